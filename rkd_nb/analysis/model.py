@@ -44,10 +44,15 @@ class Fit:
 class Model:
     "A checked sample with its options. A `mix` gives the coefficients on y and the treatment."
 
-    def __init__(self, sample: Sample, options: Options) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        options: Options,
+        frontiers: dict[Any, Frontier] | None = None,  # may be shared by models with one design
+    ) -> None:
         self.sample, self.options, self.data = sample, options, SortedSample(sample, options)
         self.design, self.mixes = self.data.design, np.eye(sample.outcomes.shape[1])
-        self._frontiers: dict[Any, Frontier] = {}
+        self._frontiers = {} if frontiers is None else frontiers
         self._pilots: dict[bool, tuple[Array, Array]] = {}
         self._rules: dict[tuple[str, int], float] = {}
 
@@ -155,9 +160,8 @@ class Model:
         )
         regresses = self.sample.covariates is not None or self.variance in ("ehw", "cluster")
         kernel = self.kernel_for(choice, goal) if regresses else choice.kernel
-        window = Window(
-            self.data, [len(part) for part in kernel or choice.weights], kernel, self.variance
-        )
+        points = [len(part) for part in kernel or choice.weights]
+        window = Window(self.data, points, kernel, self.variance, r.continuous)
         linear = window.apply(choice.weights)
         bias = worst_case_bias(frontier.design, linear.points) if window.controls else choice.bias
         offset = r.offset(self.design, linear.points, L)

@@ -15,6 +15,7 @@ import numpy as np
 from .inputs import InputError
 from .options import Options
 from .sample import Sample, reproduces_jump
+from ..method.bias import match_moments
 from ..method.clusters import cluster_sums, effective_clusters, left_out_residuals
 from ..method.covariates import Controls
 from ..method.design import Array, Design, Index, Weights, make_design
@@ -53,11 +54,12 @@ class SortedSample:
         side, y = self.design.sides[which], self.outcomes[which]
         done, known = self._known.get((which, adjusted), (0, y[:0]))
         if points > done:
-            more = neighbour_residuals(
-                side, y, self.options.neighbors, adjusted, range(done, points)
-            )
+            ahead = range(
+                done, min(points + min(points // 2, 500), len(side.d))
+            )  # saves a call later
+            more = neighbour_residuals(side, y, self.options.neighbors, adjusted, ahead)
             known = np.concatenate([known, more])
-            self._known[which, adjusted] = points, known
+            self._known[which, adjusted] = ahead.stop, known
         return known[: side.starts[points]]
 
 # %% ../../nbs/analysis/03_window.ipynb #9959a20e
@@ -89,6 +91,7 @@ class Window:
         points: list[int],
         kernel: Weights | None,  # needed for regression residuals and for covariates
         variance: str,  # "nn", "nn_adjusted", "ehw", "cluster" or "known"
+        continuous: bool = False,
     ) -> None:
         self.data, self.points, sample, sides = data, points, data.sample, data.design.sides
         self.counts = [int(side.starts[m]) for side, m in zip(sides, points)]
@@ -98,7 +101,8 @@ class Window:
         if kernel is not None and (sample.covariates is not None or variance in ("ehw", "cluster")):
             bases = [polynomial_basis(s, k, data.design.smoothness) for s, k in zip(sides, kernel)]
         if sample.covariates is not None:
-            self.controls = Controls(bases, sample.covariates[self.rows])
+            step = self._step(bases) if continuous else None
+            self.controls = Controls(bases, sample.covariates[self.rows], step)
             self.gamma = self.controls.coefficients(self.y)
             net = self.y - self.controls.Z @ self.gamma
         if variance == "cluster" and sample.cluster is not None:
@@ -120,6 +124,16 @@ class Window:
     def by_side(self, values: Array) -> list[Array]:
         "Split values for the window's rows into left and right."
         return [values[: self.counts[0]], values[self.counts[0] :]]
+
+    def _step(self, bases: list[tuple[Array, Array]]) -> Array:
+        "The part of the two polynomials that measures their jump in level."
+        parts = []
+        for sign, side, m, (basis, mass) in zip(
+            (-1, 1), self.data.design.sides, self.points, bases
+        ):
+            level = match_moments(side.repeat(side.d[:m]), mass, np.eye(basis.shape[1])[0])
+            parts.append(sign * basis @ (basis.T @ level))
+        return np.concatenate(parts)
 
     def _from_neighbours(self, y: Array, adjusted: bool, confined: bool) -> Array:
         if confined:  # a kernel's window supplies its own neighbours

@@ -17,13 +17,20 @@ from .variance import regression_residuals
 class Controls:
     "Covariates within a window, net of a polynomial on each side."
 
-    def __init__(self, bases: Sequence[tuple[Array, Array]], Z: Array) -> None:
+    def __init__(
+        self,
+        bases: Sequence[tuple[Array, Array]],  # each side's orthonormal basis and mass
+        Z: Array,
+        step: Array | None = None,  # the direction of a jump in level, if the polynomials must join
+    ) -> None:
         self.Z = Z - Z[0]  # a column that is constant in the window becomes exactly zero
         self.mass = np.concatenate([mass for _, mass in bases])
         parts = np.split(self.Z, [len(bases[0][1])])
         net = np.concatenate(
             [regression_residuals(*base, part) for base, part in zip(bases, parts)]
         )
+        if step is not None:
+            net += np.outer(step, (step * self.mass) @ self.Z / (self.mass @ step**2))
         net *= np.sqrt(self.mass)[:, None]
         size = np.sqrt(np.einsum("n,nk,nk->k", self.mass, self.Z, self.Z))
         size[size == 0] = 1

@@ -62,9 +62,10 @@ class Side:
     @cached_property
     def profile(self) -> tuple[Array, Array]:
         "A ladder of distances beyond the nearest point, and the precision found within each."
-        spans = (self.d[-1] - self.d[0]) * 2.0 ** np.arange(-48, 0.01, 1 / 16)
+        spans = (self.d[-1] - self.d[0]) * 2.0 ** np.arange(-48, 0.01, 1 / 4)
         reached = np.searchsorted(self.d, self.d[0] + spans * (1 + 1e-7), side="right")
-        return spans, np.cumsum(self.precision)[reached - 1]
+        edges, rung = np.unique(reached, return_inverse=True)
+        return spans, np.cumsum(np.add.reduceat(self.precision, np.append(0, edges[:-1])))[rung]
 
 # %% ../../nbs/method/00_design.ipynb #23981b56
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,26 @@ class Design:
         return [sign * side.total(w[side.rows]) for side, sign in zip(self.sides, self.signs)]
 
 # %% ../../nbs/method/00_design.ipynb #250d27e6
+def _sorted(x: Array) -> tuple[Array, Index]:
+    "x in increasing order, and the order. Beyond the processor's cache, `argsort` is slow."
+    if len(x) < 200_000:
+        order = np.argsort(x)
+        return x[order], order
+    # Sort integers that hold a coarse x in the high bits and the row number in the low bits.
+    bits, low = len(x).bit_length(), x.min()
+    order = ((x - low) * (2.0 ** (62 - bits) / (x.max() - low))).astype(np.int64)
+    order <<= bits
+    order |= np.arange(len(x))
+    order.sort()
+    close = np.concatenate(([False], np.diff(order) < 1 << bits, [False]))
+    order &= (1 << bits) - 1
+    x, unsettled = np.take(x, order), np.flatnonzero(close[1:] | close[:-1])
+    if (np.diff(x[unsettled]) < 0).any():  # rows that the coarse x could not tell apart
+        settled = unsettled[np.argsort(x[unsettled])]
+        x[unsettled], order[unsettled] = x[settled], order[settled]
+    return x, order
+
+
 def _side(d: Array, rows: Index, precision: Array | None, size: Array | None) -> Side:
     ones = np.broadcast_to(1.0, len(d))  # takes no memory
     each = ones if precision is None else precision[rows]
@@ -119,12 +140,12 @@ def make_design(
     continuous: bool = False,
 ) -> Design:
     "Sort the rows by their distance from the cutoff and merge ties."
-    x = np.asarray(x, dtype=float)
-    order = np.argsort(x)
-    split = np.count_nonzero(x < 0)
-    left, right = order[:split][::-1], order[split:]
-    sides = _side(-x[left], left, precision, size), _side(x[right], right, precision, size)
-    return Design(sides, deriv, smoothness, continuous)
+    x, order = _sorted(np.asarray(x, dtype=float))
+    split = int(np.searchsorted(x, 0))
+    x[:split] = -x[:split][::-1]
+    left = _side(x[:split], order[:split][::-1], precision, size)
+    right = _side(x[split:], order[split:], precision, size)
+    return Design((left, right), deriv, smoothness, continuous)
 
 
 def combine(a: float, first: Weights, b: float, second: Weights) -> Weights:

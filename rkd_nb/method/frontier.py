@@ -6,21 +6,24 @@
 __all__ = ['TOLERANCE', 'ACCEPTABLE', 'Choice', 'Frontier']
 
 # %% ../../nbs/method/08_frontier.ipynb #ab8a4991
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor, inf, log2, sqrt
 
 import numpy as np
-from .discretization import SolverError, grid_search
-from .duality import Dual, least_squares_dual, local_polynomial
-from .intervals import Goal
-from .solver import Solution, penalty_unit, solve
 from scipy.optimize import brentq
 
 from .bias import moment_error, worst_case_bias
 from .design import Design, Weights, combine
+from .discretization import SolverError, grid_search
+from .duality import Dual, least_squares_dual, local_polynomial
+from .intervals import Goal
+from .solver import Solution, penalty_unit, solve
 
 # %% ../../nbs/method/08_frontier.ipynb #0456b13a
+_RUNGS = 3  # for each doubling of the penalty
+_CEILING = 1e9  # the largest squared ratio of bias to noise that is solved for
 TOLERANCE = 2e-4  # the gap at which refinement stops
 ACCEPTABLE = 1e-3  # beyond this gap, the grid program gets a try
 
@@ -38,6 +41,17 @@ class Choice:
     kernel: Weights | None = None
 
 
+def _mixed_sd(design: Design, a: Weights, b: Weights) -> Callable[[float], float]:
+    "The standard deviation of (1 - t) a + t b, as a function of t."
+    first, last, apart = map(design.variance, (a, b, combine(1, a, -1, b)))
+    return lambda t: sqrt((1 - t) * first + t * last - t * (1 - t) * apart)
+
+
+def _crossing(f: Callable[[float], float]) -> float:
+    "Where an increasing function on [0, 1] is nearest to zero."
+    return 0.0 if f(0) >= 0 else 1.0 if f(1) <= 0 else brentq(f, 0, 1, xtol=1e-10)
+
+
 class Frontier:
     "The optimal weights of one design, for every trade-off between bias and variance."
 
@@ -47,7 +61,7 @@ class Frontier:
         self._rungs: dict[float, Solution] = {}
 
     def _penalty(self, rung: float) -> float:
-        return self._unit * 2 ** (rung / 2)
+        return self._unit * 2 ** (rung / _RUNGS)
 
     def _at(self, rung: float) -> Solution:
         if rung not in self._rungs:
@@ -58,12 +72,12 @@ class Frontier:
         "How many rungs this one lies above the penalty that its own weights ask for."
         point = self._at(rung)
         wanted = goal.penalty(goal.kappa(sqrt(point.variance), point.bias))
-        return 2 * log2(self._penalty(rung) / wanted)
+        return _RUNGS * log2(self._penalty(rung) / wanted)
 
     def _bracket(self, goal: Goal) -> float:
         "The rung just below the goal's penalty."
         usual = {1: 0.25, 2: 0.85, 3: 0.95}[self.design.smoothness - self.design.deriv]
-        rung = floor(2 * log2(goal.penalty(goal.fixed_kappa or usual) / self._unit))
+        rung = floor(_RUNGS * log2(goal.penalty(goal.fixed_kappa or usual) / self._unit))
         low, high = -inf, inf
         while high - low > 1:
             excess = self._excess(rung, goal)
@@ -74,20 +88,23 @@ class Frontier:
     def _mix(self, low: float, high: float, goal: Goal) -> tuple[Weights, Dual]:
         "The mixture of two rungs whose penalty is the one that it asks for."
         design, a, b = self.design, self._at(low), self._at(high)
-        apart = design.variance(combine(1, a.weights, -1, b.weights))
+        sd = _mixed_sd(design, a.weights, b.weights)
         nu_a, nu_b = self._penalty(low) * a.bias, self._penalty(high) * b.bias
 
-        def excess(t: float) -> float:
-            variance = (1 - t) * a.variance + t * b.variance - t * (1 - t) * apart
+        def wanted(t: float) -> float:
+            "The nu that the mixed weights ask for."
             bias = (1 - t) * a.bias + t * b.bias
-            return (1 - t) * nu_a + t * nu_b - goal.penalty(goal.kappa(sqrt(variance), bias)) * bias
+            return goal.penalty(goal.kappa(sd(t), bias)) * bias
 
-        t = 0.0 if excess(0) >= 0 else 1.0 if excess(1) <= 0 else brentq(excess, 0, 1, xtol=1e-10)
+        t = _crossing(lambda t: (1 - t) * nu_a + t * nu_b - wanted(t))
+        # The tightest proof is the mixture whose line runs parallel to the goal's contour.
+        slope, norm = wanted(t) / sd(t), _mixed_sd(design, a.dual.weights, b.dual.weights)
+        u = _crossing(lambda u: (1 - u) * a.dual.nu + u * b.dual.nu - slope * norm(u))
         jump, nu, slack = (
-            (1 - t) * getattr(a.dual, name) + t * getattr(b.dual, name)
+            (1 - u) * getattr(a.dual, name) + u * getattr(b.dual, name)
             for name in ("jump", "nu", "slack")
         )
-        dual = Dual(combine(1 - t, a.dual.weights, t, b.dual.weights), jump, nu, slack)
+        dual = Dual(combine(1 - u, a.dual.weights, u, b.dual.weights), jump, nu, slack)
         return combine(1 - t, a.weights, t, b.weights), dual
 
     def _judge(self, weights: Weights, dual: Dual, goal: Goal, solver: str) -> Choice:
@@ -116,14 +133,14 @@ class Frontier:
 
     @cached_property
     def _ceiling(self) -> float:
-        "The penalty at which even the most local fits have a thousand times more bias than noise."
+        "The penalty at which even the most local fits have 30,000 times more bias than noise."
         design, fits = self.design, []
         for extra in range(4):
             kernel = [np.ones(min(design.smoothness + extra, len(s.d))) for s in design.sides]
             weights = local_polynomial(design, kernel)
             fits.append((worst_case_bias(design, weights), design.variance(weights)))
         least = min(bias for bias, _ in fits)
-        return 1e6 * min(variance / bias**2 for bias, variance in fits if bias <= 2 * least)
+        return _CEILING * min(variance / bias**2 for bias, variance in fits if bias <= 2 * least)
 
     def attainable(self, goal: Goal) -> Goal:
         "The goal, with the noise raised if it is so small that rounding error would take over."
@@ -131,7 +148,7 @@ class Frontier:
         nearest = [
             (side.precision[: s + 3].sum(), side.d[: s + 3][-1]) for side in self.design.sides
         ]
-        safe = 1e6 / (sum(p for p, _ in nearest) * max(d for _, d in nearest) ** (2 * s))
+        safe = _CEILING / (sum(p for p, _ in nearest) * max(d for _, d in nearest) ** (2 * s))
         if goal.ratio <= sqrt(safe / kappa):  # `safe` is a cheap lower bound on the ceiling
             return goal
         return replace(goal, ratio=min(goal.ratio, sqrt(self._ceiling / kappa)))

@@ -129,7 +129,8 @@ class Goal:
             intercept, slope = self._tangent(t)
             return slope - steep * intercept
 
-        intercept, slope = self._tangent(brentq(mismatch, 0, 4) if mismatch(4) > 0 else 4.0)
+        t = brentq(mismatch, 0, 4, xtol=1e-300, rtol=1e-9) if mismatch(4) > 0 else 4.0
+        intercept, slope = self._tangent(t)
         return jump / norm * min(intercept, slope / steep if steep else inf)
 
 # %% ../../nbs/method/05_intervals.ipynb #66a4a8fe

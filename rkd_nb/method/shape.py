@@ -57,7 +57,10 @@ def printed_program(
     cost = cp.sum_squares(cp.multiply(np.sqrt(share), G)) / 4 + cp.square(nu / bound) / (4 * kappa)
     constraints = [R[edge - 1 : edge + 1] == 0, A @ R / h**2 <= nu * c]
     problem = cp.Problem(cp.Minimize(cost + lam[2] - lam[3]), constraints)
-    problem.solve(solver=cp.ECOS)
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # nu = 0 is degenerate, so ECOS stops a little early
+        problem.solve(solver=cp.ECOS)
     if G.value is None:
         raise SolverError(f"ECOS found the printed program {problem.status}.")
     w = -G.value[at] / (2 * len(z) * unit)

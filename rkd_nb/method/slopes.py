@@ -11,11 +11,11 @@ from itertools import combinations
 from math import inf, log, sqrt
 
 import numpy as np
-from .shape import Bounds
 from scipy.optimize import lsq_linear
 from scipy.special import ndtr, stdtr
 
 from .design import Array
+from .shape import Bounds
 
 # %% ../../nbs/method/11_slopes.ipynb #060f98e0
 def polygon_p_values(A: Array, slack: Array, df: float = inf) -> Array:
@@ -62,8 +62,8 @@ class SlopeTest:
         floor = 1e-10 * np.trace(self.covariance) + (1e-12 * size) ** 2  # a side may have no noise
         return np.linalg.cholesky(self.covariance + floor * np.eye(2))
 
-    def p_values(self, kinks: Array) -> Array:
-        "The p-value of each candidate kink."
+    def p_values(self, kinks: Array, slopes: Array | None = None) -> Array:
+        "The p-value of each candidate kink, or of one kink for many rows of other slope estimates."
         (left_low, left_high), (right_low, right_high) = self.bounds
         low, high = (
             np.maximum(left_low, right_low - kinks),
@@ -73,7 +73,8 @@ class SlopeTest:
         edges = np.isfinite(b[0])
         A = _NORMALS[edges] @ self._root
         size = np.linalg.norm(A, axis=1)
-        slack = (b + np.repeat(self.bias, 2) - _NORMALS @ self.slopes)[:, edges] / size
+        observed = (self.slopes if slopes is None else slopes) @ _NORMALS.T
+        slack = (b + np.repeat(self.bias, 2) - observed)[:, edges] / size
         possible = (right_low - left_high <= kinks) & (kinks <= right_high - left_low)
         return possible * polygon_p_values(A / size[:, None], slack, self.df)
 

@@ -74,13 +74,11 @@ class _Spline:
         return g
 
 # %% ../../nbs/method/07_solver.ipynb #f28e2927
-_HEAVY = 1e4  # equalities then hold to about 1e-8, and rounding errors stay below that
+_HEAVY = 1e3  # equalities then hold to about 1e-6; heavier rows would amplify rounding error
 
 
-def _best_dual(
-    design: Design, knots: list[Array], penalty: float, bias: float
-) -> tuple[Dual, list[Array]]:
-    "The best dual point with these knots, and each cell's curvature as a share of the bound."
+def _best_dual(design: Design, knots: list[Array], penalty: float, bias: float) -> Dual:
+    "The best dual point with these knots."
     left, right = (
         _Spline(side, t, design.smoothness, design.deriv, share)
         for side, t, share in zip(design.sides, knots, design.curvature)
@@ -90,7 +88,8 @@ def _best_dual(
     jump, step = np.concatenate([left.jump, right.jump]), np.concatenate([left.level, -right.level])
     m = len(bounded)
     A = np.zeros((m + n + 3, 2 * n + 1))
-    A[m] = design.continuous * _HEAVY * np.append(step, np.zeros(n + 1)) / np.abs(step).max()
+    step *= design.continuous * sqrt(min(side.profile[1][-1] for side in design.sides))
+    A[m, :n] = _HEAVY * sqrt(penalty) * step
     A[m + 1 : m + 1 + len(left.norm), :split] = sqrt(penalty) * left.norm
     A[-2 - len(right.norm) : -2, split:n] = sqrt(penalty) * right.norm
     A[-1, :n] = jump / bias  # a guess at the bias keeps the unknowns near 1
@@ -103,12 +102,10 @@ def _best_dual(
         float(np.abs(u[bounded]).max()),
         [left.weights(u[:split]), right.weights(u[split:])],
     )
-    slack = abs(step @ u) * sqrt(design.sides[0].profile[1][-1]) * design.continuous
     scale = jump @ u / (design.variance(weights) + nu**2 / penalty)  # the dual's own optimal scale
     for w in weights:
         w *= scale
-    dual = Dual(weights, float(scale * jump @ u), float(scale * nu), float(scale * slack))
-    return dual, [u[: left.cells] / (nu or 1), u[split : split + right.cells] / (nu or 1)]
+    return Dual(weights, float(scale * jump @ u), float(scale * nu), float(scale * abs(step @ u)))
 
 # %% ../../nbs/method/07_solver.ipynb #6f7cd639
 _FIRST_KNOTS = {  # (deriv, smoothness)
@@ -131,15 +128,20 @@ def _first_knots(design: Design, ends: list[float]) -> list[Array]:
     return [_tidy(s.d[0] + (end - s.d[0]) * shares, s) for s, end in zip(design.sides, ends)]
 
 
-def _next_knots(side: Side, knots: Array, bend: Array, raw: Array, w: Array, s: int) -> Array:
+def _next_knots(side: Side, knots: Array, raw: Array, w: Array, s: int, prune: bool) -> Array:
+    short = np.abs(w - raw).sum() > 2e-5 * np.abs(w).sum()
+    effect = np.abs(w) * side.d[: len(w)] ** s
+    w = w[: max(np.flatnonzero(effect >= 1e-6 * effect.max())[-1] + 1, s)]  # the rest is rounding
     roots, areas = lobes(side.d, w, s)
-    real = np.flatnonzero(np.abs(areas) > 1e-8 * np.abs(areas).sum())
+    real = np.flatnonzero(np.abs(areas) > 3e-7 * np.abs(areas).sum())
     switches = np.append(np.diff(areas[real] > 0), True)
     roots = np.append(roots, side.d[len(w) - 1])[real[switches]][: 4 * s]
-    near = 0.15 * np.diff(knots)[np.clip(np.searchsorted(knots, roots[:s]), 1, len(bend)) - 1]
-    in_use = np.concatenate(([True], np.abs(bend[1:] + bend[:-1]) < 2 - 1e-5, [True]))
+    cells = np.minimum(np.searchsorted(knots, roots + 1e-5 * (roots - side.d[0])), len(knots) - 1)
+    near = 0.15 * (knots[cells] - knots[cells - 1])[:s]
+    in_use = np.arange(len(knots)) >= cells[-1] * prune
+    in_use[np.clip(cells[:, None] + [-2, -1, 0, 1], 0, len(knots) - 1)] = True
     parts = [knots[in_use], roots, roots[:s] - near, roots[:s] + near]
-    if np.abs(bend[-s:]).max() > 0.99 or np.abs(w - raw).sum() > 1e-4 * np.abs(w).sum():
+    if short:
         parts.append(knots[-1] + (knots[-1] - side.d[0]) * np.array([0.15, 0.4, 1]))
     return _tidy(np.concatenate(parts), side)
 
@@ -167,7 +169,7 @@ def _certify(design: Design, weights: Weights, dual: Dual, penalty: float) -> So
     return Solution(weights, variance, bias, dual, gap)
 
 
-def solve(design: Design, penalty: float, tolerance: float = 1e-4, rounds: int = 20) -> Solution:
+def solve(design: Design, penalty: float, tolerance: float = 1e-4, rounds: int = 14) -> Solution:
     "Minimise variance + penalty * bias². The result's `gap` says how near it came."
     if penalty < 1e-7 * penalty_unit(design):
         dual = least_squares_dual(design)
@@ -178,10 +180,10 @@ def solve(design: Design, penalty: float, tolerance: float = 1e-4, rounds: int =
         sum(min(end, side.d[-1]) ** (s - design.deriv) for side, end in zip(design.sides, ends)) / 4
     )
     best = None
-    for _ in range(rounds):
+    for done in range(rounds):
         try:
             with np.errstate(divide="raise", invalid="raise"):
-                dual, bends = _best_dual(design, knots, penalty, bias)
+                dual = _best_dual(design, knots, penalty, bias)
                 found = _certify(design, repair(design, dual.weights), dual, penalty)
         except (RuntimeError, ArithmeticError, ValueError):  # nnls gave up, or rounding took over
             break
@@ -191,8 +193,8 @@ def solve(design: Design, penalty: float, tolerance: float = 1e-4, rounds: int =
             break
         bias = found.bias
         knots = [
-            _next_knots(*parts, s)
-            for parts in zip(design.sides, knots, bends, dual.weights, found.weights)
+            _next_knots(*parts, s, prune=done < 2 and found.gap < 0.1)
+            for parts in zip(design.sides, knots, dual.weights, found.weights)
         ]
     if best is None:
         raise SolverError("The fast solver found no weights.")

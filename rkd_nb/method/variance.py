@@ -8,7 +8,6 @@ __all__ = ['neighbour_residuals', 'implied_span', 'implied_kernel', 'polynomial_
 
 # %% ../../nbs/method/04_variance.ipynb #9e3ee6b9
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .design import Array, Design, Side, Weights
 
@@ -16,7 +15,8 @@ from .design import Array, Design, Side, Weights
 def _around(values: Array, width: int, fill: float = 0.0) -> Array:
     "Row `width + k` holds the value k places further on."
     pad = np.full(width, fill)
-    return sliding_window_view(np.concatenate((pad, values, pad)), len(values))
+    padded = np.concatenate((pad, values, pad))
+    return np.ndarray((2 * width + 1, len(values)), float, padded, strides=padded.strides * 2)
 
 
 def _radius(d: Array, neighbors: int) -> Array:

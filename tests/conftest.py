@@ -12,8 +12,10 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def require(found, message):
     """Skip a test whose outside needs are absent. CI has them all, so there it fails."""
+    if not found and os.environ.get("CI") and not os.environ.get("RKD_NB_PUBLIC_CI"):
+        pytest.fail(message)
     if not found:
-        (pytest.fail if os.environ.get("CI") and not os.environ.get("RKD_NB_PUBLIC_CI") else pytest.skip)(message)
+        pytest.skip(message)
 
 
 def real_file(name):

@@ -20,7 +20,11 @@ def draw(seed):
     n = 600
     x = rng.uniform(-1, 1, n) if seed % 3 else rng.integers(-15, 16, n) / 15
     t = rng.choice([0.05, 0.3, 0.8, 4]) * np.maximum(x, 0) + 0.1 * rng.normal(size=n)
-    y = rng.choice([0, 1, -3]) * t + rng.choice([0, 2]) * np.maximum(x, 0) + 0.1 * rng.normal(size=n)
+    y = (
+        rng.choice([0, 1, -3]) * t
+        + rng.choice([0, 2]) * np.maximum(x, 0)
+        + 0.1 * rng.normal(size=n)
+    )
     return y, x, t, rng.choice([0, 0.3, 2]), rng.choice([0, 0.3, 2])
 
 
@@ -46,7 +50,9 @@ def test_brute_force_scan(first):
 
 @quiet
 def test_the_scan_meets_every_usual_shape():
-    fits = [rkd(y, x, treatment=t, L=L, L_treatment=L_t) for y, x, t, L, L_t in map(draw, range(48))]
+    fits = [
+        rkd(y, x, treatment=t, L=L, L_treatment=L_t) for y, x, t, L, L_t in map(draw, range(48))
+    ]
     shapes = {(len(fit.confidence_set), bool(np.isfinite(fit.ci).all())) for fit in fits}
     assert shapes >= {(1, True), (2, False), (1, False)}
 
@@ -110,5 +116,13 @@ def test_treatment_without_a_kink(slope):
 @quiet
 def test_illinois(illinois):
     claims = illinois.assign(paid=illinois.weekly_benefit + illinois.dependants_allowance)
-    fit = rkd("weeks_paid", "earnings", data=claims, treatment="paid", L=1e-7, L_treatment=1e-6, **ILLINOIS)
+    fit = rkd(
+        "weeks_paid",
+        "earnings",
+        data=claims,
+        treatment="paid",
+        L=1e-7,
+        L_treatment=1e-6,
+        **ILLINOIS,
+    )
     assert fit.first_stage.ci[1] < 0 and np.isfinite(fit.ci).all() and inside(fit, fit.estimate)

@@ -75,10 +75,16 @@ BAD = [
     ({"sample_weights": X}, "sample_weights holds negative"),
     ({"cluster": ["a"] * 1000}, "single label"),
     ({"cluster": X >= 0}, "single cluster holds"),
-    ({"covariates": {"benefit": np.minimum(X, 0), "age": Y}}, "covariates: 'benefit' reproduce the kink"),
+    (
+        {"covariates": {"benefit": np.minimum(X, 0), "age": Y}},
+        "covariates: 'benefit' reproduce the kink",
+    ),
     ({"covariates": {"local": np.clip(X, -0.9, 0)}}, "'local' reproduce the kink"),
     ({"covariates": {"above": X >= 0}, "continuous": True}, "'above' reproduce"),
-    ({"covariates": {"age": changed(np.arange(1000).astype(str), 2, "old")}}, "'age' holds text: .*'old'"),
+    (
+        {"covariates": {"age": changed(np.arange(1000).astype(str), 2, "old")}},
+        "'age' holds text: .*'old'",
+    ),
     ({"covariates": [f"id{i}" for i in range(1000)]}, "too many"),
 ]
 
@@ -99,7 +105,9 @@ def test_errors_of_the_other_entry_points():
 
 
 @pytest.mark.parametrize("missing", [np.nan, None, pd.NA])
-@pytest.mark.parametrize("name", ["y", "x", "cutoff", "treatment", "covariates", "cluster", "sample_weights"])
+@pytest.mark.parametrize(
+    "name", ["y", "x", "cutoff", "treatment", "covariates", "cluster", "sample_weights"]
+)
 def test_missing_values_drop_the_row(name, missing):
     rng = np.random.default_rng(0)
     extra = {
@@ -144,7 +152,7 @@ def test_masked_values_are_missing():
 
 @pytest.mark.parametrize("kinds", [("bool", "uint8"), ("boolean", "Int64"), ("int8", "float32")])
 def test_integer_and_boolean_columns(kinds):
-    y, x = (Y > np.median(Y)) ^ (np.arange(1000) % 3 == 0), np.round(100 * X + 100)
+    y, x = (np.median(Y) < Y) ^ (np.arange(1000) % 3 == 0), np.round(100 * X + 100)
     fit = rkd(pd.Series(y, dtype=kinds[0]), pd.Series(x).astype(kinds[1]), cutoff=100, L=1e-4)
     assert fit.ci == rkd(y.astype(float), x, cutoff=100, L=1e-4).ci
 
@@ -175,7 +183,9 @@ def test_result_is_immutable_and_picklable():
 def test_negative_kink_size_and_one_sided_limits():
     fit = rkd(Y, X, L=2, kink_size=-2)
     assert_allclose(fit.ci, np.array(FIT.ci)[::-1] / -2)
-    assert_allclose([fit.se, fit.max_bias, fit.weights @ Y], [FIT.se / 2, FIT.max_bias / 2, fit.estimate])
+    assert_allclose(
+        [fit.se, fit.max_bias, fit.weights @ Y], [FIT.se / 2, FIT.max_bias / 2, fit.estimate]
+    )
     lower = rkd(Y, X, L=2, kink_size=-2, alternative="greater")
     assert_allclose(lower.ci, [fit.estimate - fit.max_bias - norm.ppf(0.95) * fit.se, np.inf])
     assert lower.p_value == pytest.approx(norm.sf((fit.estimate - fit.max_bias) / fit.se))
@@ -199,7 +209,9 @@ def test_outcome_with_no_noise(y, kink, L):
     with pytest.warns(RKDWarning, match="no noise"):
         fit = rkd(y, X, L=L)
     assert fit.ci[0] <= kink <= fit.ci[1] and np.ptp(fit.ci) < 0.1
-    assert not np.isnan([fit.estimate, fit.se, fit.cv, fit.p_value, fit.kappa, fit.duality_gap]).any()
+    assert not np.isnan(
+        [fit.estimate, fit.se, fit.cv, fit.p_value, fit.kappa, fit.duality_gap]
+    ).any()
     assert (fit.p_value > 0.05) == (kink == 0)
 
 

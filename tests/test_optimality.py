@@ -5,7 +5,15 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from conftest import peer_data
-from helpers import ILLINOIS, awkward_design, direct_bias, half_length, quadrature_bias, quiet, sample
+from helpers import (
+    ILLINOIS,
+    awkward_design,
+    direct_bias,
+    half_length,
+    quadrature_bias,
+    quiet,
+    sample,
+)
 from numpy.testing import assert_allclose
 
 from rkd_nb import RKDWarning, SolverError, local_linear, rkd
@@ -66,10 +74,14 @@ def test_known_minima(request, solver, allowed, name, deriv, L, sigma, mse, half
 @pytest.mark.parametrize("solver", ["auto", "ecos"])
 def test_kappa_and_gain_are_those_of_the_paper(solver):
     x = DESIGNS["even"]
-    short, mse = (rkd(0 * x, x, L=2, sigma=0.1, criterion=c, solver=solver) for c in ("length", "mse"))
+    short, mse = (
+        rkd(0 * x, x, L=2, sigma=0.1, criterion=c, solver=solver) for c in ("length", "mse")
+    )
     assert short.kappa == pytest.approx(0.246, abs=0.01)
     assert half_length(mse) / half_length(short) == pytest.approx(1.06, abs=0.005)
-    assert half_length(rkd(0 * x, x, L=2, sigma=0.1, criterion=0.246)) == pytest.approx(half_length(short), rel=2e-4)
+    assert half_length(rkd(0 * x, x, L=2, sigma=0.1, criterion=0.246)) == pytest.approx(
+        half_length(short), rel=2e-4
+    )
 
 
 def test_lee_beats_the_best_local_linear_fit():
@@ -90,7 +102,10 @@ def test_awkward_designs(seed):
     assert fit.solver == "auto"
     assert fit.duality_gap <= 1e-3
     assert_allclose(fit.max_bias, direct_bias(fit.weights, x, L), rtol=1e-7)
-    rivals = [local_linear(0 * x, x, **options), rkd(0 * x, x, **options | {"criterion": 0.6, "solver": "auto"})]
+    rivals = [
+        local_linear(0 * x, x, **options),
+        rkd(0 * x, x, **options | {"criterion": 0.6, "solver": "auto"}),
+    ]
     with suppress(SolverError):  # an even grid cannot serve every such design; the fast solver must
         rivals.append(rkd(0 * x, x, **options, solver="ecos"))
     for rival in rivals:
@@ -107,14 +122,16 @@ def test_third_derivative_bound(name, deriv):
     assert fit.estimate == pytest.approx([2, 3, 4][deriv])
     assert fit.duality_gap < 1e-3
     assert_allclose(fit.max_bias, quadrature_bias(fit.weights, x, 10, 3), rtol=1e-6)
-    assert 0.9998 < half_length(local_linear(0 * x, x, **options)) / half_length(fit)
+    assert half_length(local_linear(0 * x, x, **options)) / half_length(fit) > 0.9998
     assert 0.9998 < half_length(rkd(0 * x, x, solver="ecos", **options)) / half_length(fit) < 1.01
 
 
 def test_rules_adapt_to_the_third_derivative():
     x = DESIGNS["even"]
     y = x**3 + 1e-6 * np.random.default_rng(0).normal(size=2000)
-    bounds = [rkd(y, x, L=rule, sigma=1, smoothness=3).L for rule in ("quartic", "quadratic", "spline")]
+    bounds = [
+        rkd(y, x, L=rule, sigma=1, smoothness=3).L for rule in ("quartic", "quadratic", "spline")
+    ]
     assert_allclose(bounds, [6, 18, 6], rtol=0.02)
 
 

@@ -37,7 +37,9 @@ OPTIONS = {
     "shape=increasing": "increasing",
     "slope_bounds": (-10, 10),
     "continuous": True,
-    "covariates": pd.DataFrame({"z": X + RNG.normal(size=1500), "g": RNG.choice(list("abc"), 1500)}),
+    "covariates": pd.DataFrame(
+        {"z": X + RNG.normal(size=1500), "g": RNG.choice(list("abc"), 1500)}
+    ),
     "cluster": [("town", int(g)) for g in RNG.integers(0, 100, 1500)],
     "sample_weights": RNG.uniform(0.5, 2, 1500),
 }
@@ -92,7 +94,9 @@ def test_collinear_covariates_are_dropped_by_name():
 def test_a_strong_covariate_is_nearly_as_good_as_known(seed):
     y, x = sample(seed, 2000)
     z = 0.1 * np.sqrt(3) * np.random.default_rng(100 + seed).normal(size=2000)
-    assert half_length(rkd(y + z, x, L=2, covariates=z)) == pytest.approx(half_length(rkd(y, x, L=2)), rel=0.05)
+    assert half_length(rkd(y + z, x, L=2, covariates=z)) == pytest.approx(
+        half_length(rkd(y, x, L=2)), rel=0.05
+    )
 
 
 def test_few_clusters_earn_a_warning_and_a_wider_interval():
@@ -111,7 +115,9 @@ def test_cluster_labels_of_any_type():
 @pytest.mark.parametrize("scale", [1e-9, 7, 1e12])
 def test_only_ratios_of_sample_weights_matter(scale):
     s = OPTIONS["sample_weights"]
-    assert_allclose(rkd(Y, X, sample_weights=scale * s).ci, rkd(Y, X, sample_weights=s).ci, rtol=1e-6)
+    assert_allclose(
+        rkd(Y, X, sample_weights=scale * s).ci, rkd(Y, X, sample_weights=s).ci, rtol=1e-6
+    )
     assert_allclose(rkd(Y, X, sample_weights=np.full(1500, scale)).ci, rkd(Y, X).ci, rtol=1e-6)
 
 
@@ -129,7 +135,9 @@ def test_linear_fuzzy_fit_is_two_stage_least_squares(outcome):
     kink = np.maximum(data.forcing, 0)
     kink -= X @ np.linalg.lstsq(X, kink)[0]
     fit = rkd(outcome, "forcing", data=data, L=0, L_treatment=0, continuous=True, **options)
-    assert fit.estimate == pytest.approx(kink @ data[outcome] / (kink @ data.costequalgrants), rel=1e-8)
+    assert fit.estimate == pytest.approx(
+        kink @ data[outcome] / (kink @ data.costequalgrants), rel=1e-8
+    )
 
 
 EVEN = np.linspace(-1, 1, 2000)
@@ -147,11 +155,15 @@ def test_concave_is_half_the_bound_shifted(method):
 
 
 @pytest.mark.parametrize("continuous", [False, True])
-@pytest.mark.parametrize("left, right", [("concave", "concave"), ("convex", "concave"), (None, "convex")])
+@pytest.mark.parametrize(
+    "left, right", [("concave", "concave"), ("convex", "concave"), (None, "convex")]
+)
 def test_exact_coverage_under_curvature_restrictions(left, right, continuous):
     x = np.r_[np.linspace(-1, -0.05, 500), np.linspace(0, 1, 1500)]
     fit = rkd(0 * x, x, L=2, sigma=0.1, shape={"left": left, "right": right}, continuous=continuous)
-    ranges = np.array([{"concave": (-2, 0), "convex": (0, 2), None: (-2, 2)}[s] for s in (left, right)])
+    ranges = np.array(
+        [{"concave": (-2, 0), "convex": (0, 2), None: (-2, 2)}[s] for s in (left, right)]
+    )
     knots, rng = np.linspace(0, 1, 2001), np.random.default_rng(0)
     cells = -np.diff(np.maximum(np.abs(x)[:, None] - knots, 0) ** 2 / 2)
     prices = np.array([fit.weights[side] @ cells[side] for side in (x < 0, x >= 0)])
@@ -161,7 +173,10 @@ def test_exact_coverage_under_curvature_restrictions(left, right, continuous):
         return norm.cdf(fit.cv - error / fit.se) - norm.cdf(-fit.cv - error / fit.se)
 
     assert_allclose([coverage(prices > 0), coverage(prices < 0)], 0.95, atol=1e-5)
-    assert min(coverage(np.repeat(rng.random((2, 10)).round(), 200, axis=1)) for _ in range(200)) >= 0.95
+    assert (
+        min(coverage(np.repeat(rng.random((2, 10)).round(), 200, axis=1)) for _ in range(200))
+        >= 0.95
+    )
 
 
 def test_rejected_restrictions_give_an_empty_set():
@@ -178,4 +193,6 @@ def test_slope_bounds_in_other_units_and_at_a_point():
     bounds = {"left": (0.5e-9, 1.2e-9), "right": (0, 0)}
     other = rkd(1e-3 * y, 1e6 * EVEN, L=2e-15, slope_bounds=bounds, kink_size=-1e-9)
     assert_allclose([other.estimate, *other.ci], [-fit.estimate, -fit.ci[1], -fit.ci[0]], rtol=1e-5)
-    assert rkd(y, EVEN, L=2, shape="increasing").ci == rkd(y, EVEN, L=2, slope_bounds=(0, np.inf)).ci
+    assert (
+        rkd(y, EVEN, L=2, shape="increasing").ci == rkd(y, EVEN, L=2, slope_bounds=(0, np.inf)).ci
+    )

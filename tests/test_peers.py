@@ -81,7 +81,11 @@ CASES = {
     "lee08_known_var_mse": {"bandwidth": 9.00806656122694, "sigma": 150**0.5},
     "lee08_known_var_flci": {"bandwidth": 9.27485457805167, "sigma": 150**0.5},
     "headst_h9": {"bandwidth": 9, **NN3},
-    "headst_covs_h9_ehw": {"bandwidth": 9, "variance": "ehw", "covariates": ["urban", "black", "sch1417", "both"]},
+    "headst_covs_h9_ehw": {
+        "bandwidth": 9,
+        "variance": "ehw",
+        "covariates": ["urban", "black", "sch1417", "both"],
+    },
     "headst_cluster_state": {"bandwidth": 9, "cluster": "statefp", "small_sample": False},
 }
 
@@ -96,7 +100,7 @@ def test_quartic_rule():
     y = lee.voteshare.to_numpy()
     sides = [side_curvature(s, y[s.rows], "quartic") for s in make_design(lee.margin).sides]
     assert_allclose(sides, [0.1428108071, 0.02757030044], rtol=1e-8)
-    assert rkd("voteshare", "margin", data=lee).L == pytest.approx(0.1428108071, rel=1e-8)
+    assert pytest.approx(0.1428108071, rel=1e-8) == rkd("voteshare", "margin", data=lee).L
 
 
 @quiet
@@ -115,21 +119,29 @@ def test_rdhonest(case):
     assert_allclose([*found, fit.p_value, fit.max_leverage], RDHONEST[case], rtol=1e-8)
 
 
-@pytest.mark.parametrize("criterion, case", [("mse", "lee08_known_var_mse"), ("length", "lee08_known_var_flci")])
+@pytest.mark.parametrize(
+    "criterion, case", [("mse", "lee08_known_var_mse"), ("length", "lee08_known_var_flci")]
+)
 def test_tuned_bandwidths(criterion, case):
     options = {"data": peer_data("lee08"), "L": 0.1, "sigma": 150**0.5, "deriv": 0}
     fit = local_linear("voteshare", "margin", criterion=criterion, **options)
     assert fit.bandwidth == pytest.approx(CASES[case]["bandwidth"], rel=2e-3)
 
 
-@pytest.mark.parametrize("options, se", [(NN3, 0.09530141438425944), ({"variance": "ehw"}, 0.09957813654537716)])
+@pytest.mark.parametrize(
+    "options, se", [(NN3, 0.09530141438425944), ({"variance": "ehw"}, 0.09957813654537716)]
+)
 def test_rdrobust_slopes(options, se):
-    fit = local_linear("voteshare", "margin", data=peer_data("lee08"), L=0.1, bandwidth=20, **options)
+    fit = local_linear(
+        "voteshare", "margin", data=peer_data("lee08"), L=0.1, bandwidth=20, **options
+    )
     assert_allclose([fit.estimate, fit.se], [0.02112679282350527, se], rtol=1e-8)
 
 
 @pytest.mark.parametrize("h, estimate, se", [(2000, 0.00150, 0.00074), (4000, -0.00020, 0.00026)])
 def test_illinois_local_linear(illinois, h, estimate, se):
     """The two conventional estimates whose signs disagree, computed outside this project."""
-    fit = rkd("weeks_paid", "earnings", data=illinois, L=0, variance="ehw", **ILLINOIS | {"window": h})
+    fit = rkd(
+        "weeks_paid", "earnings", data=illinois, L=0, variance="ehw", **ILLINOIS | {"window": h}
+    )
     assert_allclose([fit.estimate, fit.se], [estimate, se], atol=5e-6)

@@ -114,6 +114,11 @@ class Columns:
                 f"{argument}={name!r} is not a column of values. Pass one value for each row, "
                 "or pass data= and a column name."
             )
+        if name not in self.data.columns and self.data.attrs.get("from_file"):  # any case will do
+            alike = [
+                c for c in self.data.columns if str(c).casefold() == str(name).strip().casefold()
+            ]
+            name = alike[0] if len(set(alike)) == 1 else name
         if name not in self.data.columns:
             raise InputError(
                 f"{argument}: data has no column {name!r}. {suggest(name, self.data.columns)}"

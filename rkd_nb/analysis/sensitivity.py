@@ -45,12 +45,9 @@ def _negligible(model: Model) -> float:
 
 def default_range(model: Model) -> tuple[float, float]:
     "The smallest and the largest L that are worth a look."
-    rules = [L for L in available_rules(model).values() if L > 0]
-    return (
-        (min(rules) / 3, 3 * max(rules))
-        if rules
-        else (_negligible(model), 1e3 * _negligible(model))
-    )
+    least = _negligible(model)
+    rules = [max(L, 3 * least) for L in available_rules(model).values()] or [3 * least, 300 * least]
+    return min(rules) / 3, 3 * max(rules)
 
 
 def read_bounds(L: Any) -> list[float]:
@@ -68,11 +65,11 @@ def _breakdown(model: Model, known: dict[float, float]) -> float:
         return known[L] - model.options.alpha
 
     given, ladder = sorted(known), [0.0, *(_negligible(model) * 3.0 ** np.arange(40)).tolist()]
-    under, over = [L for L in ladder if L < given[0]], [L for L in ladder if L > given[-1]]
+    under, over = [L for L in ladder if given[0] > L], [L for L in ladder if given[-1] < L]
     below = next((L for L in given + under if excess(L) < 0), None)
     if below is None:
         return 0.0
-    for L in [L for L in under + given + over if L > below]:
+    for L in [L for L in under + given + over if below < L]:
         if excess(L) >= 0:
             return brentq(excess, below, L, xtol=1e-7 * L)
         below = L

@@ -151,16 +151,17 @@ def draw_sensitivity(ax: Axes, found: "Sensitivity", s: Setting) -> None:
     ax.plot(L, estimates, "-", color=BLUE, label="Estimate")
     ax.axhline(0, color="black", lw=0.8)
     for (rule, value), marker in zip(found.rules.items(), "s^D"):
-        if value > 0:
-            ax.plot(
-                value,
-                0.03,
-                marker,
-                color=GREY,
-                mfc="white",
-                transform=ax.get_xaxis_transform(),
-                label=f"{rule} rule",
-            )
+        at, label = np.clip(value, L[0], L[-1]), f"{rule} rule"
+        label += f" ({value:.2g}, off the axis)" * bool(at != value)
+        ax.plot(
+            at,
+            0.03,
+            marker,
+            color=GREY,
+            mfc="white",
+            transform=ax.get_xaxis_transform(),
+            label=label,
+        )
     if L[0] <= found.breakdown <= L[-1] and found.breakdown:
         ax.axvline(
             found.breakdown, color=ORANGE, ls="--", label=f"Breakdown, {found.breakdown:.3g}"

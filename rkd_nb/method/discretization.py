@@ -10,11 +10,11 @@ import warnings
 from math import exp, log, sqrt
 
 import numpy as np
-from .duality import least_squares_dual
-from .intervals import Goal
 
 from .bias import repair, worst_case_bias
 from .design import Array, Design, Weights
+from .duality import least_squares_dual
+from .intervals import Goal
 
 # %% ../../nbs/method/03_discretization.ipynb #a5279ba1
 # (deriv, smoothness): the constant at which the weights on evenly spread data end near the reach

@@ -17,7 +17,7 @@ from scipy import sparse
 from .bias import repair
 from .design import Array, Design, Weights, make_design
 from .discretization import SolverError
-from .intervals import Inference, RKDWarning
+from .intervals import RKDWarning
 
 # %% ../../nbs/method/10_shape.ipynb #ffbef1c5
 def printed_constraints(points: int, shape: str | None = None) -> tuple[sparse.csr_array, Array]:

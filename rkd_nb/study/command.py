@@ -10,12 +10,11 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from contextlib import ExitStack
 
+from ..analysis.inputs import InputError
 from . import benchmark
 from .coverage import coverage_study
 from .monte_carlo import monte_carlo
 from .runner import write_results
-
-from ..analysis.inputs import InputError
 
 # %% ../../nbs/study/09_command.ipynb #82bdc86a
 def main(argv: Sequence[str] | None = None) -> None:

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ..analysis.tables import Table, table
 
 from ..analysis.assembly import sharp_result, warn
 from ..analysis.inputs import InputError
 from ..analysis.model import Model
 from ..analysis.options import positive
 from ..analysis.summary import show_set
+from ..analysis.tables import Table, table
 from ..method.intervals import Inference
 
 # %% ../../nbs/study/01_comparison.ipynb #8d33ce2b

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .comparison import pointwise_intervals
-from .runner import Rows, simulate, summarise
 
 from ..analysis.model import Model
 from ..analysis.options import Options
 from ..analysis.sample import read_sample
 from ..method.design import Array
 from ..method.intervals import Inference
+from .comparison import pointwise_intervals
+from .runner import Rows, simulate, summarise
 
 # %% ../../nbs/study/02_monte_carlo.ipynb #20784a3e
 KINK, NOISE = -0.5, 0.1

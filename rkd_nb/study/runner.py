@@ -93,14 +93,15 @@ def simulate(
 # %% ../../nbs/study/00_runner.ipynb #056428fa
 def summarise(rows: pd.DataFrame, keys: list[str], runs: int) -> pd.DataFrame:
     "Coverage in percent with its Monte Carlo error, the count of failures, and other columns' means."
-    good = rows[rows.error.isna()].drop(columns=["run", "error"])
-    if good.empty:
+    if rows.error.notna().all():
         raise RuntimeError(f"Every run failed, the first with {rows.error.iloc[0]}")
-    groups = good.astype({"covered": float}).groupby(keys, sort=False)
+    groups = (
+        rows.drop(columns=["run", "error"]).astype({"covered": float}).groupby(keys, sort=False)
+    )
     share = groups.covered.sum() / runs
     found = {
         "runs": runs,
-        "failed": runs - groups.size(),
+        "failed": runs - groups.covered.count(),
         "coverage": 100 * share,
         "coverage_se": 100 * np.sqrt(share * (1 - share) / runs),
     }

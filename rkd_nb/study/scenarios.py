@@ -55,14 +55,15 @@ def _fits(y: Array, x: Array, methods: dict[str, dict[str, Any]], truth: float =
     ]
 
 # %% ../../nbs/study/03_scenarios.ipynb #93a4e8db
-def sharp(n: int, skewed: bool, rng: Generator) -> Rows:
+def sharp(n: int, skewness: int, rng: Generator) -> Rows:
     "Normal noise, or skewed and heteroskedastic noise."
     x = paper_x(rng, n)
     sd = NOISE * (0.6 + 0.3 * (x >= 0)) * (1 + 2 * np.abs(x))
-    noise, mu = (
-        sd * (rng.exponential(size=n) - 1) if skewed else NOISE * rng.normal(size=n),
-        worst(x),
-    )
+    if skewness:
+        noise = sd * skewness / 2 * (rng.standard_gamma(4 / skewness**2, n) - 4 / skewness**2)
+    else:
+        noise = NOISE * rng.normal(size=n)
+    mu = worst(x)
     return _fits(noise + mu, x, {"bias upwards": {}}) + _fits(noise - mu, x, {"bias downwards": {}})
 
 
@@ -154,9 +155,9 @@ _MIXED = {"shape": {"left": ["increasing", "concave"], "right": ["decreasing", "
 # (topic, case): (runs, job)
 SCENARIOS: dict[tuple[str, str], tuple[int, Job]] = {
     **{
-        ("noise", f"n = {n}, {'skewed' if skewed else 'normal'}"): (4000, partial(sharp, n, skewed))
+        ("noise", f"n = {n}, {name}"): (4000, partial(sharp, n, skewness))
         for n in (2000, 200, 50)
-        for skewed in (False, True)
+        for skewness, name in enumerate(["normal", "skewness 1", "skewness 2"])
     },
     ("rules", "hidden bend"): (2000, hidden_bend),
     ("fuzzy", "strong first stage (kink 4)"): (2000, partial(fuzzy, 4, None)),

@@ -1,0 +1,55 @@
+"""Check that rkd_nb/ and README.md are what the notebooks give. With --write, make them so."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def readme(notebook: Path) -> str:
+    """The front page as Markdown, with its code and the text that the code prints."""
+    parts = ["<!-- Generated from nbs/index.ipynb by `python tools/exports.py --write`. -->"]
+    for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]:
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "markdown":
+            parts.append(re.sub(r"\]\((?!\w+:|#)", "](nbs/", source))
+        elif not source.startswith("#| hide"):
+            parts.append(f"```python\n{source}\n```")
+            printed = "".join("".join(output.get("text", "")) for output in cell["outputs"])
+            parts += [f"```text\n{printed.rstrip()}\n```"] * bool(printed)
+    return "\n\n".join(parts) + "\n"
+
+
+def exported(root: Path) -> dict[str, str]:
+    files = [root / "README.md", *(root / "rkd_nb").rglob("*.py")]
+    return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in files}
+
+
+def export(root: Path) -> None:
+    (root / "README.md").write_text(readme(root / "nbs/index.ipynb"), encoding="utf-8")
+    subprocess.run(["nbdev-export"], cwd=root, check=True)
+
+
+def main() -> None:
+    if "--write" in sys.argv:
+        return export(ROOT)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        shutil.copytree(ROOT / "nbs", copy / "nbs")
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        export(copy)
+        fresh, present = exported(copy), exported(ROOT)
+    if stale := sorted(name for name in fresh | present if fresh.get(name) != present.get(name)):
+        sys.exit(
+            f"Out of step with the notebooks: {', '.join(stale)}. Run tools/exports.py --write."
+        )
+    print("rkd_nb/ and README.md match the notebooks.")
+
+
+if __name__ == "__main__":
+    main()

@@ -13,6 +13,18 @@ if TYPE_CHECKING:
     from rkd_nb.analysis.estimate import local_linear as local_linear
     from rkd_nb.analysis.estimate import rkd as rkd
     from rkd_nb.analysis.estimate import rkd_from_cells as rkd_from_cells
+    from rkd_nb.analysis.inputs import InputError as InputError
+    from rkd_nb.analysis.planning import plan as plan
+    from rkd_nb.analysis.sensitivity import sensitivity as sensitivity
+    from rkd_nb.analysis.tables import by_group as by_group
+    from rkd_nb.analysis.tables import table as table
+    from rkd_nb.analysis.validity import validity as validity
+    from rkd_nb.interface import datasets as datasets
+    from rkd_nb.interface.explorer import explore as explore
+    from rkd_nb.interface.files import read_table as read_table
+    from rkd_nb.method.discretization import SolverError as SolverError
+    from rkd_nb.method.intervals import RKDWarning as RKDWarning
+    from rkd_nb.study.comparison import compare_methods as compare_methods
 
 # %% ../nbs/99_package.ipynb #f1fa5cc3
 __version__ = "0.1.0"

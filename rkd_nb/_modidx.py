@@ -183,6 +183,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                'rkd_nb/analysis/sensitivity.py'),
                                              'rkd_nb.analysis.sensitivity.Sensitivity.plot_extremes': ( 'analysis/sensitivity.html#sensitivity.plot_extremes',
                                                                                                         'rkd_nb/analysis/sensitivity.py'),
+                                             'rkd_nb.analysis.sensitivity.Sensitivity.rules': ( 'analysis/sensitivity.html#sensitivity.rules',
+                                                                                                'rkd_nb/analysis/sensitivity.py'),
                                              'rkd_nb.analysis.sensitivity.Sensitivity.to_frame': ( 'analysis/sensitivity.html#sensitivity.to_frame',
                                                                                                    'rkd_nb/analysis/sensitivity.py'),
                                              'rkd_nb.analysis.sensitivity._breakdown': ( 'analysis/sensitivity.html#_breakdown',

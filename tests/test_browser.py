@@ -113,7 +113,7 @@ def drive(page, folder):
     page.get_by_label("Data file").set_input_files(folder / "mine.csv")
     expect(page.get_by_text(f"mine.csv: {len(mine):,} rows")).to_be_visible()
     page.get_by_label("Outcome").select_option(label="<b>weeks</b>")
-    page.get_by_label("Running").select_option(label="earnings")
+    page.get_by_label("Running", exact=True).select_option(label="earnings")
     page.get_by_label("Cutoff").fill("5125")
     page.keyboard.press("Enter")
     expect(summary).to_contain_text("<b>weeks</b> against earnings")

@@ -156,7 +156,8 @@ def strict(text):
 @quiet
 def test_command_equals_the_library(command, tmp_path):
     status, out, err = command(
-        "@a.csv --y Weeks --x pay --cutoff 5000 --L 1e-7 --kink-size -1e-3/2 --window 3000 3500 --json --plot @a.png"
+        "@a.csv --y Weeks --x pay --cutoff 5000 --L 1e-7 --kink-size -1e-3/2 "
+        "--window 3000 3500 --json --plot @a.png"
     )
     fit = rkd("weeks", "pay", data=CLEAN, cutoff=5000, L=1e-7, kink_size=-5e-4, window=(3000, 3500))
     assert status == 0 and "Dropped 1" in err

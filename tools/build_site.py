@@ -33,7 +33,7 @@ def sidebar_pages(entries: list[Any]) -> Iterator[str]:
 def address(page: str) -> Path:
     """Where nbdev puts a notebook's page: without the number that orders it."""
     path = Path(page)
-    return path.with_name(re.sub(r"^\d+[a-z]*_", "", path.stem).lower() + ".html")
+    return path.with_name(re.sub(r"^\d+[a-z0-9]*_", "", path.stem).lower() + ".html")
 
 
 def relative(target: Path, page: str) -> str:
@@ -143,9 +143,6 @@ def preview(sidebar: list[Any]) -> None:
         body = re.sub(
             r'href="([^":#]+\.ipynb)', lambda m: f'href="{address(m[1]).as_posix()}', body
         )
-        body = re.sub(
-            r'href="/([^"#]+)', lambda m, page=page: f'href="{relative(Path(m[1]), page)}', body
-        )
         links = "".join(
             f'<link rel="stylesheet" href="{relative(sheet, page)}">' for sheet in sheets
         )
@@ -154,7 +151,8 @@ def preview(sidebar: list[Any]) -> None:
         target.write_text(
             f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>{links}'
             '<meta name="viewport" content="width=device-width">'
-            f"<nav>{navigation(sidebar, page, titles)}</nav><main><h1>{title}</h1>{body}</main></html>",
+            f"<nav>{navigation(sidebar, page, titles)}</nav>"
+            f"<main><h1>{title}</h1>{body}</main></html>",
             encoding="utf-8",
         )
 

@@ -12,19 +12,19 @@ from dataclasses import replace
 from math import inf, isfinite, nan, sqrt
 
 import numpy as np
+
 from .inputs import InputError
 from .model import Fit, Model
 from .results import FuzzyResult, SharpResult
 from .sketch import sketch
 from .summary import Setting, restriction_words
+from ..method.bias import match_moments, worst_case_bias
 from ..method.clusters import FEW_CLUSTERS
+from ..method.design import Array, Weights, combine
 from ..method.fuzzy import Inversion, Pieces, invert
+from ..method.intervals import LEVERAGE_LIMIT, RKDWarning, concentration
 from ..method.shape import Restrictions
 from ..method.slopes import SlopeTest
-
-from ..method.bias import match_moments, worst_case_bias
-from ..method.design import Array, Weights, combine
-from ..method.intervals import LEVERAGE_LIMIT, RKDWarning, concentration
 
 # %% ../../nbs/analysis/08_assembly.ipynb #8b201ee9
 def _concentration(model: Model, fit: Fit) -> tuple[float, float]:
@@ -41,21 +41,23 @@ def doubts(model: Model, fit: Fit, mix: Array) -> list[str]:
     found = []
     if _is_exact(fit, mix):
         found.append(
-            "The outcome shows no noise near the cutoff, so the interval reflects only the worst-case "
-            "bias. If it is random but rarely varies, give sigma."
+            "The outcome shows no noise near the cutoff, so the interval reflects only the "
+            "worst-case bias. If it is random but rarely varies, give sigma."
         )
     elif (leverage := _concentration(model, fit)[0]) > LEVERAGE_LIMIT:
         found.append(
-            f"One observation carries {leverage:.0%} of the squared weights, so the normal approximation "
-            "may be poor. A small number as criterion spreads the weights."
+            f"One observation carries {leverage:.0%} of the squared weights, so the normal "
+            "approximation may be poor. A small number as criterion spreads the weights."
         )
     if fit.linear.clusters < FEW_CLUSTERS:
         found.append(
-            f"Few clusters carry the weight (effectively {fit.linear.clusters:.1f}), so the standard error is imprecise."
+            f"Few clusters carry the weight (effectively {fit.linear.clusters:.1f}), so the "
+            "standard error is imprecise."
         )
     if "fallback" in fit.choice.solver:
         found.append(
-            "The fast solver fell short on this design, so the ECOS grid program was used as a fallback."
+            "The fast solver fell short on this design, so the ECOS grid program was used as a "
+            "fallback."
         )
     return found
 
@@ -179,7 +181,8 @@ def sharp_result(model: Model, outcome: int = 0) -> SharpResult:
     raw, linear, notes = fit.inference, fit.linear, sample.notes + doubts(model, fit, mix)
     if not pieces:
         notes.append(
-            "The data reject the restrictions: no kink fits them, and ci is (nan, nan). Relax them, or raise L."
+            "The data reject the restrictions: no kink fits them, and ci is (nan, nan). Relax "
+            "them, or raise L."
         )
     rows = linear.rows if sample.kept is None else sample.kept[linear.rows]
     leverage, share = _concentration(model, fit)
@@ -220,7 +223,8 @@ def inversion(model: Model, L: float, L_treatment: float) -> Inversion:
     reduced, first = (fit.inference for fit in fits)
     if _is_exact(fits[1], t) and not first.bias and abs(first.estimate) <= 10 * first.se:
         raise InputError(
-            "treatment has no kink or jump and no noise at the cutoff, so it identifies nothing. Check the column and the cutoff."
+            "treatment has no kink or jump and no noise at the cutoff, so it identifies nothing. "
+            "Check the column and the cutoff."
         )
     top, bottom = (abs(part.estimate) + part.half_length(alpha) for part in (reduced, first))
     hints = [reduced.estimate / first.estimate if first.estimate else 0.0]
@@ -246,8 +250,10 @@ def fuzzy_result(model: Model) -> FuzzyResult:
     ci = found.pieces[0][0], found.pieces[-1][1]
     if not np.isfinite(ci).all():
         notes.append(
-            "The confidence set is unbounded because the first stage is weak: the interval for the treatment's "
-            f"{reduced._setting.jump} includes zero, so arbitrarily large effects cannot be ruled out."
+            "The confidence set is unbounded because the first stage is weak: the interval for "
+            "the treatment's "
+            f"{reduced._setting.jump} includes zero, so arbitrarily large effects cannot be ruled "
+            "out."
         )
     return FuzzyResult(
         estimate=found.estimate,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['rkd', 'rkd_from_cells', 'local_linear']
 
-# %% ../../nbs/analysis/09_rkd.ipynb #b8cd0fb9
+# %% ../../nbs/analysis/09_rkd.ipynb #fad2c1a8
 from typing import Any
 
 from .assembly import result, sharp_result, warn
@@ -15,7 +15,7 @@ from .options import UNIT_KINK, read_options
 from .results import FuzzyResult, SharpResult
 from .sample import read_sample
 
-# %% ../../nbs/analysis/09_rkd.ipynb #95ee67fd
+# %% ../../nbs/analysis/09_rkd.ipynb #342706c1
 def rkd(
     y: Any,  # the outcome: an array, a list, a Series, or a column name
     x: Any,  # the running variable
@@ -57,7 +57,7 @@ def rkd(
     warn(fit.warnings)
     return fit
 
-# %% ../../nbs/analysis/09_rkd.ipynb #c9d9320b
+# %% ../../nbs/analysis/09_rkd.ipynb #4a2e52f8
 def rkd_from_cells(
     x: Any,  # one row for each value of the running variable
     count: Any,  # the number of observations in each cell
@@ -78,7 +78,7 @@ def rkd_from_cells(
     warn(fit.warnings)
     return fit
 
-# %% ../../nbs/analysis/09_rkd.ipynb #3dee541e
+# %% ../../nbs/analysis/09_rkd.ipynb #8ed92f89
 def local_linear(
     y: Any,
     x: Any,

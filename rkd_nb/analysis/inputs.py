@@ -146,15 +146,15 @@ class Columns:
         self._length = self._length or (argument, len(column))
         if len(column) != self._length[1]:
             raise InputError(
-                f"{argument} has {len(column):,} rows but {self._length[0]} has {self._length[1]:,}. "
-                "Give all of them the same length."
+                f"{argument} has {len(column):,} rows but {self._length[0]} has "
+                f"{self._length[1]:,}. Give all of them the same length."
             )
         if indexed:
             self._index = self._index or (argument, column.index)
             if not column.index.equals(self._index[1]):
                 raise InputError(
-                    f"The index of {argument} differs from that of {self._index[0]}. Align them with "
-                    ".reindex, or pass .to_numpy() to match rows by position."
+                    f"The index of {argument} differs from that of {self._index[0]}. Align them "
+                    "with .reindex, or pass .to_numpy() to match rows by position."
                 )
         self.names[argument] = argument if column.name is None else str(column.name)
         return column

@@ -93,8 +93,9 @@ class Model:
             for side, where in zip(self.design.sides, ("left", "right")):
                 if len(side.d) < needed:
                     raise InputError(
-                        f"{name}={L!r} needs at least {needed} distinct values of x on each side, and the "
-                        f"{where} has {len(side.d)}. Give {name} as a number, or widen the window."
+                        f"{name}={L!r} needs at least {needed} distinct values of x on each side, "
+                        f"and the {where} has {len(side.d)}. Give {name} as a number, or widen "
+                        "the window."
                     )
             y = [values[:, outcome] for values in self.data.net_outcomes]
             self._rules[L, outcome] = rule_of_thumb(self.design, y, L)
@@ -135,7 +136,8 @@ class Model:
         if min(map(len, values)) < design.smoothness:
             least = max(side.d[design.smoothness - 1] for side in design.sides)
             raise InputError(
-                f"bandwidth={h:g} holds too few distinct values of x on a side. Use more than {least:g}."
+                f"bandwidth={h:g} holds too few distinct values of x on a side. Use more than "
+                f"{least:g}."
             )
         weights = local_polynomial(design, values)
         bias = worst_case_bias(design, weights)

@@ -12,11 +12,11 @@ from math import inf, isfinite
 from typing import Any
 
 import numpy as np
-from .inputs import InputError, is_number, suggest
-from ..method.shape import Bounds, Restrictions
 
+from .inputs import InputError, is_number, suggest
 from ..method.curvature import RULES
 from ..method.duality import KERNELS
+from ..method.shape import Bounds, Restrictions
 
 # %% ../../nbs/analysis/01_options.ipynb #37ddbaa9
 @dataclass(frozen=True)
@@ -130,8 +130,8 @@ def _restrictions(shape: Any, slope_bounds: Any, continuous: Any) -> Restriction
         ]:
             if words >= set(pair):
                 raise InputError(
-                    f"shape is contradictory: the {side} side cannot be both {pair[0]} and {pair[1]}. "
-                    f"Keep one, or use {instead}."
+                    f"shape is contradictory: the {side} side cannot be both {pair[0]} and "
+                    f"{pair[1]}. Keep one, or use {instead}."
                 )
         low, high = _slope_range(bounds)
         low, high = (
@@ -140,7 +140,8 @@ def _restrictions(shape: Any, slope_bounds: Any, continuous: Any) -> Restriction
         )
         if low > high:
             raise InputError(
-                f"shape and slope_bounds are contradictory: no slope on the {side} obeys both. Drop one."
+                f"shape and slope_bounds are contradictory: no slope on the {side} obeys both. "
+                "Drop one."
             )
         bends.append(("convex" in words) - ("concave" in words))
         slopes.append((low, high))
@@ -210,14 +211,17 @@ def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
     a = {**vars(Options()), "kink_size": UNIT_KINK, "window": None, **arguments}
     if not (is_number(a["kink_size"]) and isfinite(a["kink_size"]) and a["kink_size"] != 0):
         raise InputError(
-            f"kink_size={a['kink_size']!r} cannot be used: the estimate is divided by it. Give the policy's "
-            "slope on the right minus its slope on the left, a finite number other than 0."
+            f"kink_size={a['kink_size']!r} cannot be used: the estimate is divided by it. Give "
+            "the policy's slope on the right minus its slope on the left, a finite number other "
+            "than 0."
         )
     if not (
-        is_number(a["neighbors"]) and a["neighbors"] >= 1 and float(a["neighbors"]).is_integer()
+        is_number(a["neighbors"])
+        and 1 <= a["neighbors"] <= 1000
+        and float(a["neighbors"]).is_integer()
     ):
         raise InputError(
-            f"neighbors={a['neighbors']!r} cannot be used. Give a whole number, at least 1."
+            f"neighbors={a['neighbors']!r} cannot be used. Give a whole number from 1 to 1000."
         )
     options = Options(
         L=positive("L", a["L"], RULES, zero=True),

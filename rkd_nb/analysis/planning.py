@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .sensitivity import read_bounds
 
 from .assembly import sharp_result, warn
 from .inputs import Columns, InputError
 from .model import Model
 from .options import probability
+from .sensitivity import read_bounds
 from ..method.intervals import upper_quantile
 
 # %% ../../nbs/analysis/11_planning.ipynb #e50a5bb0
@@ -37,7 +37,8 @@ def plan(
     model = Model.read(blank, x, options | {"sigma": sigma})
     if model.options.restrictions.bounds_slopes:
         raise InputError(
-            "With a monotone shape or slope_bounds the length depends on the outcome. Plan without them."
+            "With a monotone shape or slope_bounds the length depends on the outcome. Plan "
+            "without them."
         )
     fits = [sharp_result(model.asked(L=bound)) for bound in read_bounds(L)]
     warn(message for fit in fits for message in fit.warnings)

@@ -11,13 +11,13 @@ from math import inf, isfinite, isnan
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
+
 from .inputs import InputError
 from .options import positive
 from .sketch import Sketch
 from .summary import Setting, Summary, digits_for, show_number, show_p, show_set
-from ..method.fuzzy import Inversion, Pieces
-
 from ..method.design import Array
+from ..method.fuzzy import Inversion, Pieces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -171,7 +171,10 @@ class SharpResult(Result):
             "interval" if o.alternative == "two-sided" else "one-sided interval"
         )
         if isnan(self.ci[0]):
-            found = f"The data reject the restrictions at the {100 * self.alpha:g}% level, so the interval is empty."
+            found = (
+                f"The data reject the restrictions at the {100 * self.alpha:g}% level, so the "
+                "interval is empty."
+            )
         aim = {"length": "shortest interval", "mse": "least worst-case MSE"}.get(
             str(o.criterion), "fixed κ"
         )
@@ -193,7 +196,7 @@ class SharpResult(Result):
             f"{self.max_leverage:.2g} of Σw², {self.max_weight_share:.2g} of Σ|w|"
         )
         figures["Solver"] = f"{self.solver}, " + (
-            f"within {100 * self.duality_gap:.2g}% of the optimum"
+            f"within {max(100 * self.duality_gap, 0.001):.2g}% of the optimum"
             if isfinite(self.duality_gap)
             else "no proof of optimality"
         )
@@ -203,7 +206,8 @@ class SharpResult(Result):
             ("Assumed", f"{s.bound(s.outcome, self.L, self.L_rule)}{size} {s.noise()}"),
         ]
         for name, ratio in self.shortening:
-            change = f"{'shortened' if ratio <= 1 else 'lengthened'} the interval by {100 * abs(1 - ratio):.1f}%"
+            verb = "shortened" if ratio <= 1 else "lengthened"
+            change = f"{verb} the interval by {abs(1 - ratio):.1%}"
             paragraphs.append(
                 ("Restriction", f"Assuming {name} {change if ratio else 'left no interval'}.")
             )
@@ -237,7 +241,10 @@ class FuzzyResult(Result):
             figures[name] = f"{show_number(part.estimate)}  {show_set(part.confidence_set)}"
         figures["Curvature bounds"] = f"L = {self.L:.4g}, L_treatment = {self.L_treatment:.4g}"
         if len(self.confidence_set) > 1:
-            found += f" It has {len(self.confidence_set)} pieces, and the values between them are rejected."
+            found += (
+                f" It has {len(self.confidence_set)} pieces, and the values between them are "
+                "rejected."
+            )
         bounds = [
             s.bound(s.outcome, self.L, self.L_rule),
             s.bound(first._setting.outcome, first.L, first.L_rule),

@@ -137,8 +137,8 @@ def listed(names: list[str]) -> str:
 def reproduces_jump(names: list[str]) -> InputError:
     "The error for covariates that leave nothing to estimate."
     return InputError(
-        f"covariates: {listed(names)} reproduce the kink or jump itself near the cutoff, so it cannot be "
-        "told apart from them. Remove them; a policy variable belongs in treatment=."
+        f"covariates: {listed(names)} reproduce the kink or jump itself near the cutoff, so it "
+        "cannot be told apart from them. Remove them; a policy variable belongs in treatment=."
     )
 
 # %% ../../nbs/analysis/02_sample.ipynb #cea02f5b
@@ -172,7 +172,8 @@ def _complete(found: dict[str, Array], notes: list[str]) -> Any:
             counts.append(f"{name}: {missing.sum():,}")
     if counts:
         notes.append(
-            f"Dropped {(~keep).sum():,} of {len(keep):,} rows with a missing value ({', '.join(counts)})."
+            f"Dropped {(~keep).sum():,} of {len(keep):,} rows with a missing value "
+            f"({', '.join(counts)})."
         )
     for name in ("sample_weights", "count"):
         if name in found and (empty := keep & (found[name] == 0)).any():
@@ -204,8 +205,9 @@ def _centre(found: dict[str, Array], keep: Any, cutoff: Any) -> Array:
             found["x"][keep],
         )
         raise InputError(
-            f"{which} is outside the data: x runs from {raw.min():g} to {raw.max():g} and has no rows on "
-            f"the {'left' if used.min() >= 0 else 'right'}. Give the cutoff in the units of x."
+            f"{which} is outside the data: x runs from {raw.min():g} to {raw.max():g} and has no "
+            f"rows on the {'left' if used.min() >= 0 else 'right'}. Give the cutoff in the units "
+            "of x."
         )
     return x
 
@@ -221,7 +223,7 @@ def _split_cells(found: dict[str, Array], kept: Index) -> tuple[dict[str, Array]
 def read_sample(
     y: Any, x: Any, arguments: Mapping[str, Any], options: Options, group: Index | None = None
 ) -> Sample:
-    "Check the per-row arguments, and keep the complete rows within the window, of a group or of all."
+    "Check the per-row arguments, and keep the complete rows in the window (of one group, if any)."
     columns, notes = Columns(arguments.get("data")), list[str]()
     found, levels = _per_row(columns, y, x, arguments), {}
     if arguments.get("covariates") is not None:
@@ -236,7 +238,7 @@ def read_sample(
         keep &= np.where(
             x < 0, (near_left <= -x) & (-x <= far_left), (near_right <= x) & (x <= far_right)
         )
-    kept = None if keep.all() else np.flatnonzero(keep)
+    kept: Index | None = None if keep.all() else np.flatnonzero(keep)
     if kept is not None:
         found = {name: values[kept] for name, values in found.items()}
     if "count" in found:
@@ -253,7 +255,8 @@ def read_sample(
     cluster = np.unique(found["cluster"], return_inverse=True)[1] if "cluster" in found else None
     if cluster is not None and cluster.max() == 0:
         raise InputError(
-            "cluster has a single label, so no variance can be estimated. Use finer clusters, or drop it."
+            "cluster has a single label, so no variance can be estimated. Use finer clusters, or "
+            "drop it."
         )
     sigma = found.get("sigma", arguments.get("sigma"))
     if sigma is not None and (options.variance, options.neighbors) != (
@@ -292,6 +295,8 @@ def _require_points(x: Array, options: Options) -> None:
                 break
         else:
             raise InputError(
-                f"x has {distinct} distinct value(s) on the {side} of the cutoff among the rows used, and at least "
-                f"{options.smoothness} are needed. Check the cutoff, widen the window or shrink the donut."
+                f"x has {distinct} distinct value(s) on the {side} of the cutoff among the rows "
+                "used, and at least "
+                f"{options.smoothness} are needed. Check the cutoff, widen the window or shrink "
+                "the donut."
             )

@@ -65,11 +65,11 @@ def _breakdown(model: Model, known: dict[float, float]) -> float:
         return known[L] - model.options.alpha
 
     given, ladder = sorted(known), [0.0, *(_negligible(model) * 3.0 ** np.arange(40)).tolist()]
-    under, over = [L for L in ladder if given[0] > L], [L for L in ladder if given[-1] < L]
+    under, over = [L for L in ladder if L < given[0]], [L for L in ladder if L > given[-1]]
     below = next((L for L in given + under if excess(L) < 0), None)
     if below is None:
         return 0.0
-    for L in [L for L in under + given + over if below < L]:
+    for L in [L for L in under + given + over if L > below]:
         if excess(L) >= 0:
             return brentq(excess, below, L, xtol=1e-7 * L)
         below = L
@@ -96,11 +96,15 @@ class Sensitivity:
 
     bounds: tuple[float, ...]  # the values of L
     sets: tuple[Pieces, ...]  # the confidence set at each
-    rules: dict[str, float]  # each rule of thumb's value
     breakdown: float  # the L at which zero stops being excluded; 0 if it never is
     warnings: tuple[str, ...]
     _rows: list[dict[str, Any]]
     _model: Model = field(repr=False)
+
+    @property
+    def rules(self) -> dict[str, float]:
+        "Each rule of thumb's value."
+        return available_rules(self._model)
 
     @cached_property
     def lower_bound(self) -> float:
@@ -192,9 +196,7 @@ def sweep(model: Model, bounds: list[float]) -> Sensitivity:
         )
     notes += [f"First at L = {L:.3g}: {doubt}" for L, doubt in doubtful.values()]
     breakdown = _breakdown(model, p_values)
-    return Sensitivity(
-        tuple(bounds), tuple(sets), available_rules(model), breakdown, tuple(notes), rows, model
-    )
+    return Sensitivity(tuple(bounds), tuple(sets), breakdown, tuple(notes), rows, model)
 
 
 def sensitivity(

@@ -8,10 +8,11 @@ __all__ = ['Bins', 'bin_side', 'Sketch', 'sketch']
 # %% ../../nbs/analysis/05_sketch.ipynb #db1fd90a
 from dataclasses import dataclass
 from math import factorial
+from typing import Any
 
 import numpy as np
-from .model import Fit, Model
 
+from .model import Fit, Model
 from ..method.design import Array, Side
 from ..method.variance import implied_span
 
@@ -26,8 +27,9 @@ class Bins:
     mass: Array
 
     def coarse(self, bins: int = 20) -> tuple[Array, Array]:
-        "The means of x and y in fewer bins."
+        "The means of x and y in fewer bins. The thin far end is merged into the last of them."
         d = np.abs(self.x)
+        d = np.minimum(d, d[np.searchsorted(np.cumsum(self.mass), 0.99 * self.mass.sum())])
         at = np.unique(
             np.minimum((d - d[0]) / (np.ptp(d) or 1) * bins, bins - 1).astype(int),
             return_inverse=True,
@@ -67,7 +69,7 @@ class Sketch:
         "One side's fitted polynomial."
         unit, shared = max(self.reach), [self.deriv, *[0] * self.continuous]
 
-        def split(x: Array, right: Array | bool) -> tuple[Array, Array]:
+        def split(x: Array, right: Any) -> tuple[Array, Array]:
             powers = np.vander(x / unit, self.smoothness, increasing=True)
             jumps = np.delete(powers, shared, axis=1) * np.reshape(right, (-1, 1))
             return np.hstack([powers, jumps]), right * self.jump * x**self.deriv / factorial(

@@ -37,7 +37,9 @@ def show_set(pieces: Pieces) -> str:
     "A union of intervals for display."
     digits = digits_for(pieces)
     shown = [
-        f"{'[' if isfinite(a) else '('}{show_number(a, digits)}, {show_number(b, digits)}{']' if isfinite(b) else ')'}"
+        "(["[isfinite(a)]
+        + f"{show_number(a, digits)}, {show_number(b, digits)}"
+        + ")]"[isfinite(b)]
         for a, b in pieces
     ]
     return " ∪ ".join(shown) or "empty"
@@ -131,9 +133,15 @@ class Setting:
             ("second", "third")[self.options.smoothness - 2],
             ", net of the covariates," * bool(self.covariates),
         )
-        text = f"On each side, the {order} derivative of mean {name}{net} is at most {L:.4g} in absolute value."
+        text = (
+            f"On each side, the {order} derivative of mean {name}{net} is at most {L:.4g} in "
+            "absolute value."
+        )
         if rule:
-            text += f" This bound comes from the {rule} rule of thumb, and the coverage guarantee is conditional on it being large enough."
+            text += (
+                f" This bound comes from the {rule} rule of thumb, and the coverage guarantee is "
+                "conditional on it being large enough."
+            )
         return text
 
     def noise(self) -> str:
@@ -190,8 +198,10 @@ class Summary:
         )
         title, line = map(as_html, self.heading)
         return (
-            '<div class="rkd-summary tex2jax_ignore mathjax_ignore" style="max-width:46em;line-height:1.4">'
-            f'<p><strong>{title}</strong><br>{line}</p><table style="width:auto;margin-left:0">{rows}</table>{prose}</div>'
+            '<div class="rkd-summary tex2jax_ignore mathjax_ignore" style="max-width:46em;'
+            'line-height:1.4">'
+            f'<p><strong>{title}</strong><br>{line}</p><table style="width:auto;'
+            f'margin-left:0">{rows}</table>{prose}</div>'
         )
 
 

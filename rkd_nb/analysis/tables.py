@@ -123,7 +123,10 @@ class Table:
             ]
             rows.append(f'<tr><th style="text-align:left">{label}</th>{"".join(cells)}</tr>')
         notes = f"<p><small>{as_html(' '.join(self.notes))}</small></p>"
-        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{"".join(rows)}</table>{notes}</div>'
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<table>{''.join(rows)}</table>{notes}</div>"
+        )
 
     def to_csv(self) -> str:
         "The DataFrame as CSV text that a spreadsheet will not run."
@@ -164,7 +167,8 @@ def _notes(results: Mapping[Any, Result]) -> tuple[str, ...]:
     settings = [fit._setting for fit in results.values()]
     levels = [s.level for s in settings]
     notes = [
-        f"Bias-aware {' / '.join(levels if len(set(levels)) > 1 else levels[:1])} confidence limits."
+        f"Bias-aware {' / '.join(levels if len(set(levels)) > 1 else levels[:1])} confidence "
+        "limits."
     ]
     if any(s.simulated for s in settings):
         notes.insert(0, "Simulated data.")
@@ -202,7 +206,7 @@ def table(
         dict(results),
     )
 
-# %% ../../nbs/analysis/13_tables.ipynb #bdf7980f
+# %% ../../nbs/analysis/13_tables.ipynb #df66f13c
 def by_group(
     y: Any,
     x: Any,

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from .tables import Table, table
 
 from .assembly import sharp_result, warn
 from .inputs import Columns, InputError, is_number, suggest
@@ -20,6 +19,7 @@ from .model import Model
 from .options import Options, positive
 from .results import SharpResult
 from .sample import Sample, covariate_values, read_sample
+from .tables import Table, table
 from ..method.curvature import RULES
 from ..method.design import Array, Design, Index
 from ..method.intervals import Inference
@@ -42,6 +42,7 @@ class Histogram:
 
 def _lattice_step(design: Design) -> float:
     gaps = np.concatenate([np.diff(side.d) for side in design.sides])
+    gaps = gaps[gaps > 1e-9 * gaps.max()]  # subtracting different cutoffs splits ties by rounding
     ratios = gaps / gaps.min()
     return (
         float(gaps.min())
@@ -67,7 +68,7 @@ def histogram(model: Model, bins: int = 40) -> Histogram:
     centres = [
         sign * (a + width * (np.arange(m) + 0.5)) for sign, a, m in zip((-1, 1), starts, counts)
     ]
-    density = np.bincount(at + 1, share, sum(counts) + 1)[1:]
+    density = np.bincount(at + 1, share, sum(counts) + 1)[1:].astype(float)
     return Histogram(np.concatenate(centres), density, max(width**2 - step**2, 0) / 12, at, share)
 
 # %% ../../nbs/analysis/12_validity.ipynb #b745ead1
@@ -139,7 +140,8 @@ def _variables(x: Any, given: Any, data: Any) -> dict[str, tuple[str, Array]]:
             found[name] = name, values
         elif len(levels) > 20:
             raise InputError(
-                f"{name!r} has {len(levels)} levels, too many to check one by one. Name others in predetermined=."
+                f"{name!r} has {len(levels)} levels, too many to check one by one. Name others in "
+                "predetermined=."
             )
         for code, level in list(enumerate(levels or []))[len(levels or []) == 2 :]:
             found[f"{name}={level}"] = name, np.where(np.isnan(values), np.nan, values == code)
@@ -191,9 +193,7 @@ def validity(
             f"L_predetermined names {name!r}, which is not checked. {suggest(name, names)}"
         )
     rows = {
-        name: options[name]
-        for name in ("data", "cutoff", "cluster", "sample_weights")
-        if name in options
+        k: v for k, v in options.items() if k in ("data", "cutoff", "cluster", "sample_weights")
     }
     fits, label = {}, ""
     try:

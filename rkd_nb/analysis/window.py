@@ -79,7 +79,7 @@ class Linear:
 
     def se(self, mix: Array) -> float:
         "The standard error for a linear combination of the outcomes."
-        return float(max(np.linalg.norm(self.scores.dot(mix)), self.rounding @ np.abs(mix)))
+        return max(float(np.linalg.norm(self.scores.dot(mix))), float(self.rounding @ np.abs(mix)))
 
 # %% ../../nbs/analysis/03_window.ipynb #2f48d0c7
 class Window:
@@ -148,15 +148,17 @@ class Window:
         for i, side in enumerate(("left", "right")):
             if self.counts[i] <= self.data.design.smoothness:
                 raise InputError(
-                    f"The regression on the {side} passes through all of its {self.counts[i]} rows, so its "
-                    "residuals say nothing of the noise. Use more rows, the default variance, or sigma."
+                    f"The regression on the {side} passes through all of its {self.counts[i]} "
+                    "rows, so its "
+                    "residuals say nothing of the noise. Use more rows, the default variance, or "
+                    "sigma."
                 )
             if self.labels is not None:
                 labels = np.split(self.labels, self.counts[:1])[i]
                 if labels.min() == labels.max():
                     raise InputError(
-                        f"cluster: a single cluster holds every row near the cutoff on the {side}, so no "
-                        "variance can be estimated. Use finer clusters."
+                        "cluster: a single cluster holds every row near the cutoff on the "
+                        f"{side}, so no variance can be estimated. Use finer clusters."
                     )
                 if self.data.options.small_sample:
                     residuals[i] = left_out_residuals(*bases[i], residuals[i], labels)

@@ -19,13 +19,13 @@ from typing import Any
 
 import ipywidgets as ui
 import pandas as pd
-from .canvas import UPLOAD_LIMIT, Upload, notice, number_or_text
-from .explorer import Explorer
-from .files import read_table
 
 from ..analysis.inputs import InputError
 from ..analysis.summary import as_html
+from .canvas import UPLOAD_LIMIT, Upload, notice, number_or_text
 from .datasets import simulated_ui
+from .explorer import Explorer
+from .files import read_table
 
 # %% ../../nbs/interface/06_app.ipynb #f7475849
 def _close(widget: ui.Widget) -> None:
@@ -175,7 +175,7 @@ def main() -> None:
     if find_spec("voila") is None:
         sys.exit("rkd-explore: Voilà is missing. Install rkd_nb's `app` extra.")
     source = "from rkd_nb import explore\nexplore()"
-    cell = {
+    cell: dict[str, Any] = {
         "cell_type": "code",
         "id": "app",
         "source": source,

@@ -85,8 +85,9 @@ class Upload(anywidget.AnyWidget):
     def _piece(self, _: Any, about: dict[str, Any], buffers: list[bytes]) -> None:
         if about["size"] > self.limit:
             self._refuse(
-                f"{about['name']} has {about['size'] / 1e6:,.0f} MB, and the limit for uploads is {self.limit / 1e6:,.0f} MB. "
-                "Keep only the columns you need, or open it with read_table."
+                f"{about['name']} has {about['size'] / 1e6:,.0f} MB, and the limit for uploads is "
+                f"{self.limit / 1e6:,.0f} MB. Keep only the columns you need, or open it with "
+                "read_table."
             )
             return
         self._content[about["start"] :] = b"".join(buffers)

@@ -48,7 +48,10 @@ def _parser() -> _Parser:
     parser = _Parser(
         prog="rkd",
         description="An honest confidence interval for a regression kink design.",
-        epilog="Example: rkd claims.csv --y weeks --x earnings --cutoff 5125 --kink-size -0.04 --L 1e-7",
+        epilog=(
+            "Example: rkd claims.csv --y weeks --x earnings --cutoff 5125 --kink-size -0.04 --L "
+            "1e-7"
+        ),
         argument_default=SUPPRESS,
         allow_abbrev=False,
     )

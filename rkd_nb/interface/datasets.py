@@ -43,7 +43,7 @@ def simulated_ui(
     claims.attrs = {"simulated": True, "effect": effect, "kink_size": -rate, "L": L}
     return claims
 
-# %% ../../nbs/interface/02_datasets.ipynb #312259ac
+# %% ../../nbs/interface/02_datasets.ipynb #37670ce4
 def _local(name: str, path: str | Path | None) -> Path | None:
     if path is not None:
         if not Path(path).is_file():
@@ -57,14 +57,15 @@ def illinois_ui(path: str | Path | None = None) -> pd.DataFrame:
     "Unemployment-insurance claimants in Illinois, from a local copy."
     if (found := _local("illinois_ui.csv", path)) is None:
         raise InputError(
-            "illinois_ui.csv was not found. Build it from the W.E. Upjohn Institute's Illinois Unemployment "
-            "Incentive Experiments file, then pass path= or set RKD_NB_DATA to its folder."
+            "illinois_ui.csv was not found. Build it from the W.E. Upjohn Institute's Illinois "
+            "Unemployment Incentive Experiments file, then pass path= or set RKD_NB_DATA to its "
+            "folder."
         )
     claims = pd.read_csv(found)
     claims.attrs["source"] = "W.E. Upjohn Institute; Woodbury and Spiegelman (1987)"
     return claims
 
-# %% ../../nbs/interface/02_datasets.ipynb #433ce947
+# %% ../../nbs/interface/02_datasets.ipynb #0f96ced5
 _SWEDISH_URL = (
     "https://raw.githubusercontent.com/cran/causalweight/"
     "5dcd6d7b449480b5a893eab242f9259ca6862563/data/rkd.RData"

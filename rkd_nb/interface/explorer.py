@@ -55,15 +55,14 @@ def _picture(model: Model, fit: SharpResult | FuzzyResult, curve: Sensitivity) -
     shown = fit.reduced_form if isinstance(fit, FuzzyResult) else fit
     draw_bins(axes[0], shown, fitted=False)
     for pair, style, color, label in zip(
-        _adversaries(model, shown), ("-", "--"), (BLUE, ORANGE), ("upwards", "downwards")
+        _adversaries(model, shown),
+        ("-", "--"),
+        (BLUE, ORANGE),
+        ("Least favourable function", "Its mirror image"),
     ):
         for i, (x, y) in enumerate(pair):
             axes[0].plot(
-                (model.sample.cutoff or 0) + x,
-                y,
-                style,
-                color=color,
-                label=None if i else f"Worst bias {label}",
+                (model.sample.cutoff or 0) + x, y, style, color=color, label=None if i else label
             )
     axes[0].legend(fontsize=8)
     draw_weights(axes[1], shown)
@@ -203,9 +202,11 @@ class Explorer(Canvas):
         self.slider.min, self.slider.max = low, high
         self._rule.options = list(rules)
         self._marks.value = (
-            '<div style="position:relative;height:3.2em;line-height:1em;font-size:11px;margin:0 6px">'
+            '<div style="position:relative;height:3.2em;line-height:1em;font-size:11px;margin:0 '
+            '6px">'
             + "".join(
-                f'<span style="position:absolute;left:{100 * (log10(value) - low) / (high - low):.1f}%;border-left:1px solid;'
+                '<span style="position:absolute;'
+                f"left:{100 * (log10(value) - low) / (high - low):.1f}%;border-left:1px solid;"
                 f'padding:{i}em 0 0 3px;white-space:nowrap">{rule}</span>'
                 for i, (rule, value) in enumerate(rules.items())
                 if value >= 10**low
@@ -244,7 +245,10 @@ class Explorer(Canvas):
         ]
         self.call = f"{self._source}rkd({', '.join(parts)})"
         self._readout.value = f"<b>Curvature bound L = {fit.L:.3g}</b>"
-        code = f'<pre class="rkd-call" style="white-space:pre-wrap;line-height:1.4">{as_html(self.call)}</pre>'
+        code = (
+            '<pre class="rkd-call" style="white-space:pre-wrap;font:13px/1.4 '
+            f'monospace">{as_html(self.call)}</pre>'
+        )
         self.message.value, self.report.value = "", fit._repr_html_() + code
 
 

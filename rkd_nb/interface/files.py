@@ -59,7 +59,7 @@ def _tidy(
     for j in (j for j in frame if frame[j].dtype.kind == "O"):
         column = frame[j].rename(names[j])
         if is_numeric(column):  # a spreadsheet may mix real numbers with numbers typed as text
-            texts[j] = column[column.map(type) == str] if column.dtype == object else column
+            texts[j] = column[column.map(type).isin([str])] if column.dtype == object else column
     for j, values in convert(texts, known, decimal, commas).items():
         if len(values) < len(frame):
             values = (
@@ -85,7 +85,9 @@ def _read_text(
     ends, rows = zip(*(split(head, sep) or [(0, [])]))
     at = _header_row(rows, header)
     names, body = rows[at], raw[sum(map(len, lines[: ends[at]])) :]
-    first = pd.DataFrame([row[: len(names)] for row in rows[at + 1 :]], dtype=object)
+    first = pd.DataFrame(
+        [(row + [""] * len(names))[: len(names)] for row in rows[at + 1 :]], dtype=object
+    )
     numeric = [j for j in first if is_numeric(first[j])]
     known = set[str]().union(*(evidence(readable(bare(first[j]))) for j in numeric))
 
@@ -113,7 +115,8 @@ def _read_text(
                 else f"has more fields than the header's {len(names)}"
             )
             raise InputError(
-                f"{where} {fault}. Put quotes around values that contain {sep!r}, or set the option sep or header."
+                f"{where} {fault}. Put quotes around values that contain {sep!r}, or set the "
+                "option sep or header."
             ) from None
 
     mark = decimal or (min(known) if len(known) == 1 else ".")
@@ -136,7 +139,8 @@ def _read_excel(
             ]
             if len(used) > 1:
                 raise InputError(
-                    f"The workbook has several sheets ({', '.join(map(repr, used))}). Choose one with the option sheet."
+                    f"The workbook has several sheets ({', '.join(map(repr, used))}). Choose one "
+                    "with the option sheet."
                 )
             sheet = (used or book.sheet_names)[0]
         elif sheet not in book.sheet_names:
@@ -190,7 +194,8 @@ def read_table(
             raise
         except Exception as error:  # each library has its own errors for a damaged file
             raise InputError(
-                f"The file is damaged, or is not Excel, Stata or Parquet ({error}). Export it again."
+                f"The file is damaged, or is not Excel, Stata or Parquet ({error}). Export it "
+                "again."
             ) from error
     else:
         frame = _read_text(to_utf8(raw, encoding, notes), sep, decimal, header, notes)

@@ -38,7 +38,8 @@ def to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
                 f"The file cannot be read as {encoding!r} ({error}). Set the option encoding."
             ) from None
         notes.append(
-            "The file is not UTF-8 and was read as Windows-1252. If names look wrong, set the option encoding."
+            "The file is not UTF-8 and was read as Windows-1252. If names look wrong, set the "
+            "option encoding."
         )
         raw = raw.decode("cp1252", errors="backslashreplace").encode()
     if b"\0" in raw:
@@ -91,27 +92,21 @@ def find_header(rows: Grid) -> int:
     width = Counter(n for n in filled if n > 1).most_common(1)[0][0]
     best = None
     for i, row in enumerate(rows):
-        words = any(
-            cell.strip() and j in numeric - numbers[i] and len(cell.strip(". "))
-            for j, cell in enumerate(row)
-        )
-        if (
-            filled[i] >= max(2, width - 1)
-            and (words or not numeric)
-            and (best is None or len(numbers[i] & numeric) == 0)
-        ):
-            if best is None or filled[i] > filled[best] or (numeric and 0 in filled[best:i]):
-                best = i
-        elif numbers[i] & numeric and (
-            best is not None
-            and filled[i] >= min(width, filled[best])
-            or filled[i] >= width
-            and numeric <= numbers[i]
-        ):
-            break
+        figures = numeric & numbers[i]
+        words = any(row[j].strip(". ") for j in numeric - figures if j < len(row))
+        if figures and filled[i] >= width and (best is not None or not words):
+            break  # the data have begun
+        if filled[i] < max(2, width - 1) or (numeric and not words):
+            continue
+        if best is None:
+            best = i
+        elif numeric and not figures:  # the earlier row was a title if it is poorer, or set apart
+            is_title = filled[best] < filled[i] or numeric & numbers[best] or 0 in filled[best:i]
+            best = i if is_title else best
     if best is None:
         raise InputError(
-            "The table has no header row above its numbers. Add column names, or set the option header."
+            "The table has no header row above its numbers. Add column names, or set the option "
+            "header."
         )
     return best
 

@@ -12,11 +12,11 @@ from typing import Any
 
 import ipywidgets as ui
 import numpy as np
-from .canvas import Canvas
 
 from ..analysis.estimate import rkd
-from ..analysis.results import FuzzyResult
+from ..analysis.results import FuzzyResult, SharpResult
 from ..analysis.summary import show_set
+from .canvas import Canvas
 from .plots import draw_bins, draw_forest, draw_p_values
 from .style import Picture, figure
 from ..method.bias import least_favourable, w_bar, worst_case_bias
@@ -112,7 +112,8 @@ def duality_gap() -> Lesson:
         right.barh(["Dual", "Primal"], [lower, upper], color=["#d9822b", "#1b4a7a"], height=0.5)
         return (
             fig,
-            f"The optimum lies between {lower:.4f} and {upper:.4f}: a gap of {upper / lower - 1:.1%}",
+            f"The optimum lies between {lower:.4f} and {upper:.4f}: a gap of "
+            f"{upper / lower - 1:.1%}",
         )
 
     return Lesson(
@@ -139,7 +140,8 @@ def grid() -> Lesson:
         ax.legend()
         return (
             fig,
-            f"{points} points a side: {_mse(weights) / _mse(best) - 1:.2%} above the least worst-case MSE",
+            f"{points} points a side: {_mse(weights) / _mse(best) - 1:.2%} above the least "
+            "worst-case MSE",
         )
 
     return Lesson(
@@ -200,7 +202,8 @@ def shapes() -> Lesson:
     def draw(**on: bool) -> tuple[Picture, str]:
         fit = rkd(y, _X, L=_L, shape=[name for name in on if on[name]])
         fig, (left, right) = figure(2, xlabel=["", "Kink (true value −1)"])
-        draw_bins(left, getattr(fit, "reduced_form", fit))
+        assert isinstance(fit, SharpResult)
+        draw_bins(left, fit)
         draw_forest(
             right,
             ["Unrestricted", "Restricted"],
@@ -209,7 +212,8 @@ def shapes() -> Lesson:
         )
         return (
             fig,
-            f"Simulated data. The restricted interval is {np.ptp(fit.ci) / np.ptp(free.ci):.2f} times as long.",
+            f"Simulated data. The restricted interval is {np.ptp(fit.ci) / np.ptp(free.ci):.2f} "
+            "times as long.",
         )
 
     return Lesson(

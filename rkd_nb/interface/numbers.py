@@ -99,8 +99,9 @@ def convert(
                 else [text[~fits[i][m] & fits[i].any(axis=1)].iloc[0] for m in ".,"]
             )
             raise InputError(
-                f"Column {columns[i].name!r} holds {' and '.join(map(repr, shown))}, and the file does not settle whether "
-                "the decimal mark is a point or a comma. Say which with the option decimal."
+                f"Column {columns[i].name!r} holds {' and '.join(map(repr, shown))}, and the file "
+                "does not settle whether the decimal mark is a point or a comma. Say which with "
+                "the option decimal."
             )
         mark = max(marks)
         good = (

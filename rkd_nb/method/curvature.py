@@ -26,7 +26,7 @@ def _polynomial_fit(z: Array, precision: Array, means: Array, degree: int) -> Ar
         for power in range(degree):
             np.multiply(block[power], z[at], out=block[power + 1])
         block[-1] = block[0] * means[at]
-        triangle = np.linalg.qr(np.hstack([triangle.T, block]).T, mode="r")
+        triangle = np.asarray(np.linalg.qr(np.hstack([triangle.T, block]).T, mode="r"))
     return solve_triangular(triangle[: degree + 1, :-1], triangle[: degree + 1, -1])
 
 
@@ -42,7 +42,8 @@ def _spline_rule(side: Side, z: Array, y: Array, s: int, intervals: int = 10) ->
     knots = np.concatenate([np.zeros(degree), breaks, np.ones(degree)])
     n, mass = side.row_size.sum(), side.row_precision
     means = side.total(mass * y) / side.precision
-    y = y - side.repeat(poly.polyval(z, _polynomial_fit(z, side.precision, means, s - 1)))
+    unpenalised = poly.polyval(z, _polynomial_fit(z, side.precision, means, s - 1))
+    y = y - side.repeat(np.asarray(unpenalised, dtype=float))
     basis = BSpline.design_matrix(z, knots, degree)
     gram = (basis.T @ basis.multiply(side.precision[:, None])).toarray() / mass.sum()
     moments = basis.T @ side.total(mass * y) / mass.sum()

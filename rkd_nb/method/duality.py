@@ -43,7 +43,7 @@ def local_polynomial(design: Design, kernel: Weights) -> Weights:
     jump = [sign * match_moments(d, mass, first) for sign, (d, mass) in zip((-1, 1), parts)]
     overlap = sum(j @ (w / mass) for j, w, (_, mass) in zip(jump, weights, parts))
     size = sum(j @ (j / mass) for j, (_, mass) in zip(jump, parts))
-    return combine(1, weights, -overlap / size, jump)
+    return combine(1, weights, -float(overlap / size), jump)
 
 # %% ../../nbs/method/02_duality.ipynb #79ee6e1c
 def polynomial_bias(design: Design, weights: Weights, L: float = 1.0) -> float:

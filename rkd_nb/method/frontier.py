@@ -22,7 +22,7 @@ from .intervals import Goal
 from .solver import Solution, penalty_unit, solve
 
 # %% ../../nbs/method/08_frontier.ipynb #0456b13a
-_RUNGS = 3  # for each doubling of the penalty
+_RUNGS = 2.5  # for each doubling of the penalty
 _CEILING = 1e9  # the largest squared ratio of bias to noise that is solved for
 TOLERANCE = 2e-4  # the gap at which refinement stops
 ACCEPTABLE = 1e-3  # beyond this gap, the grid program gets a try
@@ -109,7 +109,7 @@ class Frontier:
 
     def _judge(self, weights: Weights, dual: Dual, goal: Goal, solver: str) -> Choice:
         sd, bias = sqrt(self.design.variance(weights)), worst_case_bias(self.design, weights)
-        least = goal.floor(dual.norm(self.design), dual.nu, dual.jump)
+        least = goal.floor(dual.norm(self.design), dual.nu, dual.jump, goal.ratio * bias / sd)
         gap = max(goal.value(sd, bias) / least - 1, 0.0)
         return Choice(weights, bias, goal.kappa(sd, bias), gap, solver)
 

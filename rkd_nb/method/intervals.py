@@ -7,6 +7,7 @@ __all__ = ['LEVERAGE_LIMIT', 'tail', 'upper_quantile', 'critical_value', 'Infere
 
 # %% ../../nbs/method/05_intervals.ipynb #d2576691
 from dataclasses import dataclass
+from functools import lru_cache
 from math import erfc, exp, inf, pi, sqrt, tanh
 
 import numpy as np
@@ -21,6 +22,7 @@ def tail(z: float, df: float = inf) -> float:
     return erfc(z / sqrt(2)) / 2 if df == inf else float(stdtr(df, -z))
 
 
+@lru_cache
 def upper_quantile(alpha: float, df: float = inf) -> float:
     "The value with probability alpha beyond it."
     return -float(ndtri(alpha) if df == inf else stdtrit(df, alpha))
@@ -119,8 +121,8 @@ class Goal:
             return sd**2 + self.penalty(self.fixed_kappa) * bias**2
         return sd * critical_value(self.ratio * bias / sd, min(self.alpha, 0.4))
 
-    def floor(self, norm: float, nu: float, jump: float) -> float:
-        "The least value that is possible when norm * sd + nu * bias >= jump."
+    def floor(self, norm: float, nu: float, jump: float, t: float = 1.0) -> float:
+        "The least value that is possible when norm * sd + nu * bias >= jump. `t` is tried first."
         steep = nu / (self.ratio * norm) if nu else 0.0
         if self.fixed_kappa is not None:
             return (jump / norm) ** 2 / (1 + steep**2 / self.fixed_kappa)
@@ -129,7 +131,8 @@ class Goal:
             intercept, slope = self._tangent(t)
             return slope - steep * intercept
 
-        t = brentq(mismatch, 0, 4, xtol=1e-300, rtol=1e-9) if mismatch(4) > 0 else 4.0
+        if abs(mismatch(t := min(t, 4.0))) > 2e-5 * steep:
+            t = brentq(mismatch, 0, 4, xtol=1e-300, rtol=1e-9) if mismatch(4) > 0 else 4.0
         intercept, slope = self._tangent(t)
         return jump / norm * min(intercept, slope / steep if steep else inf)
 

@@ -9,7 +9,7 @@ __all__ = ['neighbour_residuals', 'implied_span', 'implied_kernel', 'polynomial_
 # %% ../../nbs/method/04_variance.ipynb #9e3ee6b9
 import numpy as np
 
-from .design import Array, Design, Side, Weights
+from .design import Array, Design, Index, Side, Weights
 
 # %% ../../nbs/method/04_variance.ipynb #9018facf
 def _around(values: Array, width: int, fill: float = 0.0) -> Array:
@@ -19,19 +19,20 @@ def _around(values: Array, width: int, fill: float = 0.0) -> Array:
     return np.ndarray((2 * width + 1, len(values)), float, padded, strides=padded.strides * 2)
 
 
-def _radius(d: Array, neighbors: int) -> Array:
-    "The distance from each entry of a sorted array to its J-th nearest other entry."
+def _radius(d: Array, neighbors: int, at: Index | slice = slice(None)) -> Array:
+    "The distance from some entries of a sorted array to their J-th nearest other entry."
     J = min(neighbors, len(d) - 1)
-    shifted = _around(d, J, np.inf)
-    before = np.abs(d - shifted[: J + 1])
-    return np.maximum(before, shifted[J:] - d, out=before).min(axis=0)
+    shifted = _around(d, J, np.inf)[:, at]
+    before = np.abs(d[at] - shifted[: J + 1])
+    return np.maximum(before, shifted[J:] - d[at], out=before).min(axis=0)
 
 # %% ../../nbs/method/04_variance.ipynb #a3646ab9
 def _local_fits(d: Array, count: Array, sums: Array, J: int, line: bool) -> tuple[Array, Array]:
     "The fitted values and the leverage at each point, from its neighbourhood."
     copies = np.minimum(np.rint(count), J + 1).astype(int)
-    radius = _radius(np.repeat(d, copies), J)[np.cumsum(copies) - 1]
-    if line and (J < 2 or copies.max() > 1):  # a lone row needs two other points for a line
+    tied = copies.max() > 1
+    radius = _radius(np.repeat(d, copies), J, np.cumsum(copies) - 1) if tied else _radius(d, J)
+    if line and (J < 2 or tied):  # a lone row needs two other points for a line
         radius = np.where(copies == 1, np.maximum(radius, _radius(d, 2)), radius)
     width = min(max(J, 2), len(d) - 1)
     gap = _around(d, width) - d
@@ -123,4 +124,4 @@ def pilot_factor(design: Design, residuals: list[Array]) -> Array:
     "A matrix R such that |R c|² is the pilot variance of the combination c of the outcomes."
     precision = np.concatenate([s.row_precision[: len(e)] for s, e in zip(design.sides, residuals)])
     scaled = np.concatenate(residuals) * (precision / np.sqrt(precision.sum()))[:, None]
-    return np.linalg.qr(scaled, mode="r")
+    return np.asarray(np.linalg.qr(scaled, mode="r"))

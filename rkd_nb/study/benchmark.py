@@ -42,7 +42,10 @@ def hardware() -> str:
         if info.exists()
         else []
     )
-    return f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores, {platform.system()}"
+    return (
+        f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores, "
+        f"{platform.system()}"
+    )
 
 
 def _sample(n: int, seed: int) -> tuple[Array, Array]:
@@ -169,7 +172,8 @@ def _others() -> list[dict[str, Any]]:
             )
         )
     y, x = _sample(10_000_000, 0)
-    for name, L in [("extra memory", 2.0), ("extra memory, quartic rule", "quartic")]:
+    bounds: dict[str, float | str] = {"extra memory": 2.0, "extra memory, quartic rule": "quartic"}
+    for name, L in bounds.items():
         tracemalloc.start()
         rkd(y, x, L=L)
         peak = tracemalloc.get_traced_memory()[1]
@@ -204,7 +208,10 @@ def large(n: int = 100_000_000) -> pd.DataFrame:
                 f"{folder}/{part}.parquet"
             )
         began = perf_counter()
-        query = "SELECT x, count(y) AS n, avg(y) AS mean, stddev_samp(y) AS sd FROM read_parquet(?) GROUP BY x"
+        query = (
+            "SELECT x, count(y) AS n, avg(y) AS mean, stddev_samp(y) AS sd FROM read_parquet(?) "
+            "GROUP BY x"
+        )
         cells = duckdb.execute(query, [f"{folder}/*.parquet"]).df()
         reduced = perf_counter()
     before = perf_counter()

@@ -49,7 +49,8 @@ def _claim(folder: Path, settings: str) -> None:
         record.write_text(settings)
     if record.read_text() != settings:
         raise InputError(
-            f"folder {str(folder)!r} holds runs with other settings ({record.read_text()}). Use a new folder."
+            f"folder {str(folder)!r} holds runs with other settings ({record.read_text()}). Use a "
+            "new folder."
         )
 
 
@@ -67,7 +68,8 @@ def simulate(
     batches = [range(start, min(start + _BATCH, runs)) for start in range(0, runs, _BATCH)]
     paths = {b: Path(folder, f"{b.start}-{b.stop}.json") for b in batches if folder is not None}
     if folder is not None:
-        name = f"{getattr(job, 'func', job).__qualname__}{getattr(job, 'args', '')}{getattr(job, 'keywords', '')}"
+        bound = f"{getattr(job, 'args', '')}{getattr(job, 'keywords', '')}"
+        name = getattr(job, "func", job).__qualname__ + bound
         _claim(Path(folder), f"{name}, seed {seed}, rkd_nb {version('rkd_nb')}")
     done = {batch: json.loads(path.read_text()) for batch, path in paths.items() if path.exists()}
     todo = [batch for batch in batches if batch not in done]
@@ -92,7 +94,7 @@ def simulate(
 
 # %% ../../nbs/study/00_runner.ipynb #056428fa
 def summarise(rows: pd.DataFrame, keys: list[str], runs: int) -> pd.DataFrame:
-    "Coverage in percent with its Monte Carlo error, the count of failures, and other columns' means."
+    "Coverage in percent with its Monte Carlo error, the failures, and the other columns' means."
     if rows.error.notna().all():
         raise RuntimeError(f"Every run failed, the first with {rows.error.iloc[0]}")
     groups = (

@@ -49,9 +49,10 @@ def _score(method: str, pieces: Pieces, truth: float = 0.0) -> dict[str, Any]:
 
 
 def _fits(y: Array, x: Array, methods: dict[str, dict[str, Any]], truth: float = 0.0) -> Rows:
+    usual: dict[str, Any] = {"L": L}
     return [
-        _score(name, rkd(y, x, **{"L": L} | options).confidence_set, truth)
-        for name, options in methods.items()
+        _score(name, rkd(y, x, **usual | own).confidence_set, truth)
+        for name, own in methods.items()
     ]
 
 # %% ../../nbs/study/03_scenarios.ipynb #93a4e8db

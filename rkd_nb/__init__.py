@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/99_package.ipynb #1f03ca23
+# %% ../nbs/99_package.ipynb #f1fa5cc3
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from rkd_nb.method.intervals import RKDWarning as RKDWarning
     from rkd_nb.study.comparison import compare_methods as compare_methods
 
-# %% ../nbs/99_package.ipynb #f1fa5cc3
+# %% ../nbs/99_package.ipynb #6ad83953
 __version__ = "0.1.0"
 
 _HOMES = {

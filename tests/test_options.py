@@ -196,3 +196,24 @@ def test_slope_bounds_in_other_units_and_at_a_point():
     assert (
         rkd(y, EVEN, L=2, shape="increasing").ci == rkd(y, EVEN, L=2, slope_bounds=(0, np.inf)).ci
     )
+
+
+def test_a_far_outlier_in_x():
+    far = np.append(X[:-1], 1e7)
+    z = OPTIONS["covariates"].z.to_numpy()
+    fit, without = rkd(Y, far, L=2, covariates=z), rkd(Y[:-1], X[:-1], L=2, covariates=z[:-1])
+    assert_allclose(fit.ci, without.ci, atol=0.05 * fit.se)
+    with pytest.warns(RKDWarning, match="can dominate a rule of thumb"):
+        rkd(Y, far, L="spline")
+
+
+def test_two_points_a_side_with_a_covariate():
+    x, z = np.resize([-2.0, -1, 1, 2], 1500), OPTIONS["covariates"].z.to_numpy()
+    regressors = np.column_stack([np.maximum(x, 0), x, x >= 0, np.ones(1500), z])
+    fit = rkd(Y, x, L=0, covariates=z)
+    assert fit.estimate == pytest.approx(np.linalg.lstsq(regressors, Y)[0][0])
+
+
+def test_the_treatment_as_a_covariate():
+    with pytest.raises(InputError, match="identifies nothing"):
+        rkd(Y, X, L=2, treatment=OPTIONS["treatment"], covariates=OPTIONS["treatment"])

@@ -183,6 +183,10 @@ def main() -> None:
     }
     if odd := notebooks ^ set(sidebar_pages(sidebar)):
         sys.exit(f"The sidebar in _quarto.yml and nbs/ disagree on: {', '.join(sorted(odd))}")
+    for name in notebooks:
+        title = json.loads(Path("nbs", name).read_text(encoding="utf-8"))["cells"][0]["source"]
+        if len(title) > 3:
+            sys.exit(f"{name}: nbdev drops any text after the title and subtitle. Split the cell.")
     if shutil.which("quarto") and "--preview" not in sys.argv:
         subprocess.run(["nbdev-docs"], check=True)
     else:

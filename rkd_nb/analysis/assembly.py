@@ -54,6 +54,13 @@ def doubts(model: Model, fit: Fit, mix: Array) -> list[str]:
             f"Few clusters carry the weight (effectively {fit.linear.clusters:.1f}), so the "
             "standard error is imprecise."
         )
+    o = model.options
+    uses_rule = isinstance(o.L, str) or (model.fuzzy and isinstance(o.L_treatment, str))
+    if uses_rule and any(s.d[-1] > 20 * s.d[int(0.9 * len(s.d))] for s in model.design.sides):
+        found.append(
+            "A few values of x lie very far from the rest, and can dominate a rule of thumb. Set "
+            "a window, or give the bound as a number."
+        )
     if "fallback" in fit.choice.solver:
         found.append(
             "The fast solver fell short on this design, so the ECOS grid program was used as a "
@@ -221,10 +228,10 @@ def inversion(model: Model, L: float, L_treatment: float) -> Inversion:
     alpha, (y, t) = model.options.alpha, model.mixes
     fits = model.fit(y, L), model.fit(t, L_treatment)
     reduced, first = (fit.inference for fit in fits)
-    if _is_exact(fits[1], t) and not first.bias and abs(first.estimate) <= 10 * first.se:
+    if _is_exact(fits[1], t) and abs(first.estimate) + first.bias <= 100 * first.se:
         raise InputError(
             "treatment has no kink or jump and no noise at the cutoff, so it identifies nothing. "
-            "Check the column and the cutoff."
+            "Check the column, the cutoff and the covariates."
         )
     top, bottom = (abs(part.estimate) + part.half_length(alpha) for part in (reduced, first))
     hints = [reduced.estimate / first.estimate if first.estimate else 0.0]

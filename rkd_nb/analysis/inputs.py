@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['InputError', 'suggest', 'is_number', 'is_name', 'to_numbers', 'Columns']
 
-# %% ../../nbs/analysis/00_inputs.ipynb #dfcfe055
+# %% ../../nbs/analysis/00_inputs.ipynb #ae763044
 from collections.abc import Hashable, Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Real
@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..method.design import Array
 
-# %% ../../nbs/analysis/00_inputs.ipynb #20773efb
+# %% ../../nbs/analysis/00_inputs.ipynb #479be6f1
 class InputError(ValueError):
     "The data or an option cannot be used as given."
 
@@ -41,7 +41,7 @@ def is_name(value: object) -> bool:
     "Whether this can only be a column's name, and not its values."
     return isinstance(value, Hashable) and not pd.api.types.is_list_like(value)
 
-# %% ../../nbs/analysis/00_inputs.ipynb #d0210165
+# %% ../../nbs/analysis/00_inputs.ipynb #240609a0
 def to_numbers(column: pd.Series, label: str) -> Array:
     "A column as floats, with NaN for missing values."
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -83,7 +83,7 @@ def _spells_number(value: object) -> bool:
     except ValueError:
         return False
 
-# %% ../../nbs/analysis/00_inputs.ipynb #fa9cbeec
+# %% ../../nbs/analysis/00_inputs.ipynb #1b2dc386
 class Columns:
     "Resolves per-row arguments against `data`, and checks that they line up."
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Fit', 'Model']
 
-# %% ../../nbs/analysis/04_model.ipynb #4ffb3795
+# %% ../../nbs/analysis/04_model.ipynb #644ff83f
 from copy import copy
 from dataclasses import dataclass, replace
 from math import inf, sqrt
@@ -27,7 +27,7 @@ from ..method.intervals import Goal, Inference
 from ..method.shape import Restrictions
 from ..method.variance import implied_kernel, pilot_factor, pilot_points
 
-# %% ../../nbs/analysis/04_model.ipynb #ff294921
+# %% ../../nbs/analysis/04_model.ipynb #839b37a2
 @dataclass(frozen=True, eq=False)
 class Fit:
     "One linear estimator, in the outcome's own units."
@@ -106,7 +106,10 @@ class Model:
         if wide not in self._pilots:
             at_least = 100 + 5 * len(self.sample.covariate_names)
             points = [len(s.d) if wide else pilot_points(s, at_least) for s in self.design.sides]
-            kernel = None if self.sample.covariates is None else [np.ones(m) for m in points]
+            kernel = None
+            if self.sample.covariates is not None:  # their regression needs a line on each side
+                points = [max(m, self.design.smoothness) for m in points]
+                kernel = [np.ones(m) for m in points]
             window = Window(self.data, points, kernel, "nn_adjusted")
             factor = pilot_factor(self.design, window.by_side(window.residuals))
             self._pilots[wide] = factor, 1e-13 * np.abs(window.y).max(axis=0)

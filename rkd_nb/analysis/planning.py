@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plan']
 
-# %% ../../nbs/analysis/11_planning.ipynb #e03844e2
+# %% ../../nbs/analysis/11_planning.ipynb #a8e318ba
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from .options import probability
 from .sensitivity import read_bounds
 from ..method.intervals import upper_quantile
 
-# %% ../../nbs/analysis/11_planning.ipynb #e50a5bb0
+# %% ../../nbs/analysis/11_planning.ipynb #be7d9827
 def plan(
     x: Any,  # the running variable, observed or expected
     *,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'SharpResult', 'FuzzyResult']
 
-# %% ../../nbs/analysis/07_results.ipynb #2c2f953b
+# %% ../../nbs/analysis/07_results.ipynb #02526d36
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite, isnan
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -22,7 +22,7 @@ from ..method.fuzzy import Inversion, Pieces
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/07_results.ipynb #b9202b78
+# %% ../../nbs/analysis/07_results.ipynb #659f74b7
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     "The part that sharp and fuzzy results have in common."
@@ -116,7 +116,7 @@ class Result:
     def _repr_html_(self) -> str:
         return self._summary().html()
 
-# %% ../../nbs/analysis/07_results.ipynb #d30fb7de
+# %% ../../nbs/analysis/07_results.ipynb #73584a56
 @dataclass(frozen=True, eq=False, repr=False)
 class SharpResult(Result):
     "An estimate with its honest interval."
@@ -215,7 +215,7 @@ class SharpResult(Result):
             s.heading(self.n), figures, paragraphs + [("Warning", w) for w in self.warnings]
         )
 
-# %% ../../nbs/analysis/07_results.ipynb #fa5ba4e8
+# %% ../../nbs/analysis/07_results.ipynb #75983eee
 @dataclass(frozen=True, eq=False, repr=False)
 class FuzzyResult(Result):
     "An Anderson-Rubin confidence set."

@@ -101,29 +101,20 @@ def _expand(values: dict[str, Array], levels: dict[str, Any]) -> tuple[Array, li
 
 def _independent(x: Array, Z: Array, names: list[str], options: Options) -> list[int]:
     "The covariates to keep. The jump that is to be estimated must not be among them."
-    z = x / np.abs(x).max()
+    z = x / np.median(np.abs(x[x != 0]))
     jumps = {j: (x >= 0) * z**j for j in range(options.smoothness)}
-    targets = [jumps.pop(options.deriv)] + (
-        [jumps.pop(0)] if options.restrictions.continuous else []
-    )
+    targets = [jumps.pop(j) for j in [options.deriv, *[0] * options.restrictions.continuous]]
     base = [*(z**j for j in range(options.smoothness)), *jumps.values()]
-    X = np.column_stack([*base, Z - Z[0], *targets])
-    gram = X.T @ X
+    X = np.column_stack([*base, Z - Z[np.abs(x).argmin()], *targets])
+    X /= (1 + np.abs(z[:, None])) ** (options.smoothness - 1)  # so that no far row dominates
+    gram, first_target = X.T @ X, len(base) + len(names)
     dropped = redundant(gram)
-    kept = [j for j in range(len(gram) - len(targets)) if j not in dropped]
-    for target in (j for j in dropped if j >= len(gram) - len(targets)):
-        size = np.sqrt(np.diag(gram))
-        loads = np.linalg.lstsq(
-            (gram / np.outer(size + 1e-300, size + 1e-300))[np.ix_(kept, kept)],
-            gram[kept, target] / size[kept] / size[target],
-        )[0]
-        raise reproduces_jump(
-            [
-                names[j - len(base)]
-                for j, load in zip(kept, loads)
-                if j >= len(base) and abs(load) > 1e-4
-            ]
-        )
+    kept = [j for j in range(first_target) if j not in dropped]
+    if dropped and (target := dropped[-1]) >= first_target:
+        columns = X[:, kept] / np.sqrt(np.diag(gram)[kept])
+        loads = np.abs(np.linalg.lstsq(columns, X[:, target])[0]) / np.sqrt(gram[target, target])
+        guilty = [j for j, load in zip(kept, loads) if j >= len(base) and load > 1e-4]
+        raise reproduces_jump([names[j - len(base)] for j in guilty])
     return [j - len(base) for j in kept if j >= len(base)]
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['available_rules', 'default_range', 'read_bounds', 'curvature_lower_bound', 'Sensitivity', 'sweep', 'sensitivity']
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #677a8cfa
+# %% ../../nbs/analysis/10_sensitivity.ipynb #71afff2f
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, nan, sqrt
@@ -31,7 +31,7 @@ from ..method.solver import penalty_unit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #cc0fb9cc
+# %% ../../nbs/analysis/10_sensitivity.ipynb #3063bc2a
 def available_rules(model: Model) -> dict[str, float]:
     "The rules of thumb for which both sides have enough points."
     points = min(len(side.d) for side in model.design.sides)
@@ -57,7 +57,7 @@ def read_bounds(L: Any) -> list[float]:
         raise InputError("L is empty. Give at least one value.")
     return sorted({positive("L", value, zero=True) for value in values})
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #db7d704e
+# %% ../../nbs/analysis/10_sensitivity.ipynb #f77702de
 def _breakdown(model: Model, known: dict[float, float]) -> float:
     def excess(L: float) -> float:
         if L not in known:
@@ -89,7 +89,7 @@ def curvature_lower_bound(model: Model) -> float:
             )
     return lower_bound(tests, model.options.alpha)
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #f77702de
+# %% ../../nbs/analysis/10_sensitivity.ipynb #26c274c2
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
     "Intervals over a range of L."
@@ -165,7 +165,7 @@ class Sensitivity:
     def _repr_html_(self) -> str:
         return self._summary().html()
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #26c274c2
+# %% ../../nbs/analysis/10_sensitivity.ipynb #9860973e
 def sweep(model: Model, bounds: list[float]) -> Sensitivity:
     "The sensitivity analysis of a model."
     o, y = model.options, model.mixes[0]
@@ -208,6 +208,8 @@ def sensitivity(
 ) -> Sensitivity:
     "The result of `rkd` over a range of curvature bounds."
     model = Model.read(y, x, options)
+    if L is not None:
+        model = model.asked(L=0.0)  # no rule of thumb is in use
     found = sweep(model, read_bounds(np.geomspace(*default_range(model), 50) if L is None else L))
     warn(found.warnings)
     return found

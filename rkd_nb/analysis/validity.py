@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Histogram', 'histogram', 'Validity', 'validity']
 
-# %% ../../nbs/analysis/12_validity.ipynb #ee29c85e
+# %% ../../nbs/analysis/12_validity.ipynb #37fa2eea
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,7 @@ from .options import Options, positive
 from .results import SharpResult
 from .sample import Sample, covariate_values, read_sample
 from .tables import Table, table
-from ..method.curvature import RULES
+from ..method.curvature import RULES, points_needed
 from ..method.design import Array, Design, Index
 from ..method.intervals import Inference
 from ..method.shape import Restrictions
@@ -28,7 +28,7 @@ from ..method.shape import Restrictions
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# %% ../../nbs/analysis/12_validity.ipynb #5b9a530b
+# %% ../../nbs/analysis/12_validity.ipynb #0d4b1465
 @dataclass(frozen=True, eq=False)
 class Histogram:
     "The density of x in equally wide bins."
@@ -71,9 +71,12 @@ def histogram(model: Model, bins: int = 40) -> Histogram:
     density = np.bincount(at + 1, share, sum(counts) + 1)[1:].astype(float)
     return Histogram(np.concatenate(centres), density, max(width**2 - step**2, 0) / 12, at, share)
 
-# %% ../../nbs/analysis/12_validity.ipynb #b745ead1
+# %% ../../nbs/analysis/12_validity.ipynb #e27d7415
 def _density_check(model: Model, bins: Histogram, L: float | str, deriv: int) -> SharpResult:
     options = Options(L=L, deriv=deriv, alpha=model.options.alpha)
+    bins_a_side = min(np.sum(bins.centres < 0), np.sum(bins.centres >= 0))
+    if isinstance(L, str) and bins_a_side < points_needed(L):
+        raise InputError(f"x has too few values for L_density={L!r}. Give L_density as a number.")
     y, x = (
         pd.Series(bins.density, name="density"),
         pd.Series(bins.centres, name=model.sample.names["x"]),
@@ -101,7 +104,7 @@ def _density_check(model: Model, bins: Histogram, L: float | str, deriv: int) ->
         warnings=(),
     )
 
-# %% ../../nbs/analysis/12_validity.ipynb #a46cf847
+# %% ../../nbs/analysis/12_validity.ipynb #f628fa08
 def _placebo(sample: Sample, options: Options, shift: float) -> SharpResult:
     keep = (sample.x >= 0) == (shift > 0)
     extras = {
@@ -147,7 +150,7 @@ def _variables(x: Any, given: Any, data: Any) -> dict[str, tuple[str, Array]]:
             found[f"{name}={level}"] = name, np.where(np.isnan(values), np.nan, values == code)
     return found
 
-# %% ../../nbs/analysis/12_validity.ipynb #f628fa08
+# %% ../../nbs/analysis/12_validity.ipynb #46dbf167
 @dataclass(frozen=True, eq=False, repr=False)
 class Validity(Table):
     "A table of checks. Its plot shows the density and each interval."
@@ -212,9 +215,9 @@ def validity(
         fits[label] = sharp_result(Model(sample, replace(o, deriv=0)))
         for shift in _shifts(sample, placebo_cutoffs):
             label = (
-                f"Placebo kink at {shift:+.4g}"
+                f"Placebo kink at {shift:+.5g}"
                 if sample.cutoff is None
-                else f"Placebo kink at {shift + sample.cutoff:.4g}"
+                else f"Placebo kink at {shift + sample.cutoff:.5g}"
             )
             fits[label] = _placebo(sample, o, shift)
     except InputError as error:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SortedSample', 'Linear', 'Window']
 
-# %% ../../nbs/analysis/03_window.ipynb #27d41e94
+# %% ../../nbs/analysis/03_window.ipynb #a5f7f6ee
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -21,7 +21,7 @@ from ..method.covariates import Controls
 from ..method.design import Array, Design, Index, Weights, make_design
 from ..method.variance import neighbour_residuals, polynomial_basis, regression_residuals
 
-# %% ../../nbs/analysis/03_window.ipynb #3b0540f8
+# %% ../../nbs/analysis/03_window.ipynb #3b969e4c
 class SortedSample:
     "A sample in the design's order. It remembers the neighbour residuals found so far."
 
@@ -62,7 +62,7 @@ class SortedSample:
             self._known[which, adjusted] = ahead.stop, known
         return known[: side.starts[points]]
 
-# %% ../../nbs/analysis/03_window.ipynb #9959a20e
+# %% ../../nbs/analysis/03_window.ipynb #2f48d0c7
 @dataclass(frozen=True, eq=False)
 class Linear:
     "Final weights, applied to each outcome."
@@ -81,7 +81,7 @@ class Linear:
         "The standard error for a linear combination of the outcomes."
         return max(float(np.linalg.norm(self.scores.dot(mix))), float(self.rounding @ np.abs(mix)))
 
-# %% ../../nbs/analysis/03_window.ipynb #2f48d0c7
+# %% ../../nbs/analysis/03_window.ipynb #9bd4d603
 class Window:
     "The rows at the nearest points on both sides, with their residuals."
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['App', 'main']
 
-# %% ../../nbs/interface/06_app.ipynb #a6287720
+# %% ../../nbs/interface/06_app.ipynb #f7475849
 import json
 import subprocess
 import sys
@@ -27,7 +27,7 @@ from .datasets import simulated_ui
 from .explorer import Explorer
 from .files import read_table
 
-# %% ../../nbs/interface/06_app.ipynb #f7475849
+# %% ../../nbs/interface/06_app.ipynb #6614aabf
 def _close(widget: ui.Widget) -> None:
     for child in getattr(widget, "children", ()):
         _close(child)
@@ -169,7 +169,7 @@ class App(ui.VBox):
         if old:
             _close(old)
 
-# %% ../../nbs/interface/06_app.ipynb #f45603bc
+# %% ../../nbs/interface/06_app.ipynb #31d26509
 def main() -> None:
     "Open the explorer in the browser."
     if find_spec("voila") is None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/interface/04_command.ipynb #6e925776
+# %% ../../nbs/interface/04_command.ipynb #5dd9650b
 import json
 import re
 import sys
@@ -23,7 +23,7 @@ from .datasets import simulated_ui
 from .files import read_table
 from ..method.discretization import SolverError
 
-# %% ../../nbs/interface/04_command.ipynb #ad39d06f
+# %% ../../nbs/interface/04_command.ipynb #d79534aa
 class _Parser(ArgumentParser):
     "Reports a mistake in one line, and takes -1e-3 for a number and not for an option."
 
@@ -126,7 +126,7 @@ def _parser() -> _Parser:
     add("--json", action="store_true", help="print one JSON object; an unbounded end is null")
     return parser
 
-# %% ../../nbs/interface/04_command.ipynb #d79534aa
+# %% ../../nbs/interface/04_command.ipynb #667a5b0a
 def _strict(value: Any) -> Any:
     "A result in types that strict JSON allows. The row weights are left out."
     if isinstance(value, Result):

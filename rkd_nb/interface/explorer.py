@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Explorer', 'explore']
 
-# %% ../../nbs/interface/05_explorer.ipynb #62ea2dec
+# %% ../../nbs/interface/05_explorer.ipynb #3c659acd
 from dataclasses import replace
 from math import log10
 from typing import Any
@@ -27,7 +27,7 @@ from ..method.bias import least_favourable
 from ..method.design import Array
 from ..method.discretization import SolverError
 
-# %% ../../nbs/interface/05_explorer.ipynb #cd46c8c0
+# %% ../../nbs/interface/05_explorer.ipynb #4ef0e34d
 def _adversaries(model: Model, shown: SharpResult) -> list[list[tuple[Array, Array]]]:
     fit, r, picture = model.fit(model.mixes[0], shown.L), model.options.restrictions, shown._sketch
     worst, curves = least_favourable(fit.design, fit.linear.points, shown.L * r.scale), []
@@ -81,7 +81,7 @@ def _picture(model: Model, fit: SharpResult | FuzzyResult, curve: Sensitivity) -
         )
     return fig
 
-# %% ../../nbs/interface/05_explorer.ipynb #2ec4e988
+# %% ../../nbs/interface/05_explorer.ipynb #abd1b00a
 _SHAPES = {
     "none": None,
     "concave": "concave",

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/interface/03_files.ipynb #97391918
+# %% ../../nbs/interface/03_files.ipynb #e9a94973
 import re
 import warnings
 from io import BytesIO
@@ -21,7 +21,7 @@ from ..analysis.options import one_of
 from .layout import Grid, drop_footer, find_header, find_separator, split, to_utf8
 from .numbers import MISSING, bare, convert, evidence, is_numeric, readable
 
-# %% ../../nbs/interface/03_files.ipynb #96453983
+# %% ../../nbs/interface/03_files.ipynb #093777f8
 def _header_row(rows: Grid, header: int | None) -> int:
     if header is None:
         return find_header(rows)
@@ -71,7 +71,7 @@ def _tidy(
     kept = [j for j in frame if names[j] or frame[j].notna().any()]
     return frame[kept].set_axis([names[j] or f"column {j + 1}" for j in kept], axis=1)
 
-# %% ../../nbs/interface/03_files.ipynb #b30393b4
+# %% ../../nbs/interface/03_files.ipynb #50d3bc65
 def _read_text(
     raw: bytes, sep: str | None, decimal: str | None, header: int | None, notes: list[str]
 ) -> pd.DataFrame:
@@ -126,7 +126,7 @@ def _read_text(
         frame = parse(dtype=str)
     return _tidy(frame, names, known, decimal, sep == ",", notes)
 
-# %% ../../nbs/interface/03_files.ipynb #44a9b78f
+# %% ../../nbs/interface/03_files.ipynb #a66a87ca
 def _read_excel(
     raw: bytes, sheet: str | None, decimal: str | None, header: int | None, notes: list[str]
 ) -> pd.DataFrame:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Lesson', 'adversary', 'duality_gap', 'grid', 'trade_off', 'weak_first_stage', 'shapes']
 
-# %% ../../nbs/interface/07_lessons.ipynb #77ae0239
+# %% ../../nbs/interface/07_lessons.ipynb #8669967e
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -27,7 +27,7 @@ from ..method.frontier import Frontier
 from ..method.intervals import Goal, RKDWarning
 from ..method.solver import solve
 
-# %% ../../nbs/interface/07_lessons.ipynb #8669967e
+# %% ../../nbs/interface/07_lessons.ipynb #014491fe
 _X, _L, _SIGMA = np.linspace(-1, 1, 2000), 2.0, 0.1
 _DESIGN, _PENALTY = make_design(_X), (_L / _SIGMA) ** 2
 
@@ -69,7 +69,7 @@ def _mse(weights: Weights) -> float:
 def _noise(columns: int) -> Array:
     return _SIGMA * np.random.default_rng(0).normal(size=(columns, len(_X)))
 
-# %% ../../nbs/interface/07_lessons.ipynb #014491fe
+# %% ../../nbs/interface/07_lessons.ipynb #4ea45072
 def adversary() -> Lesson:
     "Move the weights, and watch the adversary answer."
 
@@ -119,8 +119,8 @@ def duality_gap() -> Lesson:
     return Lesson(
         draw,
         h=_slider("Bandwidth", 0.28, 0.1, 0.5, 0.005),
-        end=_slider("Reach", 0.26, 0.1, 0.5, 0.005),
-        switch=_slider("Switch", 0.7, 0.55, 0.9, 0.005),
+        end=_slider("Reach", 0.22, 0.1, 0.5, 0.005),
+        switch=_slider("Switch", 0.78, 0.55, 0.9, 0.005),
     )
 
 

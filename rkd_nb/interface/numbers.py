@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['MISSING', 'bare', 'readable', 'is_numeric', 'evidence', 'convert']
 
-# %% ../../nbs/interface/03a_numbers.ipynb #c18b5622
+# %% ../../nbs/interface/03a_numbers.ipynb #a5c02c16
 import re
 
 import pandas as pd
 
 from ..analysis.inputs import InputError
 
-# %% ../../nbs/interface/03a_numbers.ipynb #3cbc5035
+# %% ../../nbs/interface/03a_numbers.ipynb #899045c9
 MISSING = [
     "",
     ".",
@@ -76,7 +76,7 @@ def evidence(fits: pd.DataFrame) -> set[str]:
     "The decimal marks that some value insists on."
     return {mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()}
 
-# %% ../../nbs/interface/03a_numbers.ipynb #d130fdc8
+# %% ../../nbs/interface/03a_numbers.ipynb #b4746690
 def convert(
     columns: dict[int, pd.Series],  # text columns that hold numbers, by position
     known: set[str],  # decimal marks seen in the file's other columns

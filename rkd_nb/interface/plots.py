@@ -6,7 +6,7 @@
 __all__ = ['running_label', 'view', 'draw_bins', 'draw_weights', 'draw_p_values', 'plot_result', 'draw_sensitivity',
            'plot_sensitivity', 'plot_extremes', 'draw_forest', 'plot_table', 'plot_validity']
 
-# %% ../../nbs/interface/01_plots.ipynb #8f906a01
+# %% ../../nbs/interface/01_plots.ipynb #e6ac3320
 from collections.abc import Sequence
 from textwrap import fill
 from typing import TYPE_CHECKING
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from rkd_nb.analysis.tables import Table
     from rkd_nb.analysis.validity import Validity
 
-# %% ../../nbs/interface/01_plots.ipynb #933a42e8
+# %% ../../nbs/interface/01_plots.ipynb #cb1387a3
 def running_label(name: str, cutoff: float | None) -> str:
     "The label of the horizontal axis."
     return plain(f"{name} minus its cutoff" if cutoff is None else name)
@@ -51,7 +51,7 @@ def view(sets: Sequence[Pieces], centres: Sequence[float]) -> tuple[float, float
     margin = (np.ptp(points) or 1) * (0.08 if bounded else 0.6)
     return float(points.min() - margin), float(points.max() + margin)
 
-# %% ../../nbs/interface/01_plots.ipynb #15d3298d
+# %% ../../nbs/interface/01_plots.ipynb #a2783afa
 def draw_bins(ax: Axes, fit: SharpResult, fitted: bool = True) -> None:
     "Binned means of the outcome, and the fitted kink."
     s, picture = fit._setting, fit._sketch
@@ -134,7 +134,7 @@ def plot_result(fit: Result) -> Picture:
     )
     return fig
 
-# %% ../../nbs/interface/01_plots.ipynb #3b10720b
+# %% ../../nbs/interface/01_plots.ipynb #64a829d7
 def draw_sensitivity(ax: Axes, found: "Sensitivity", s: Setting) -> None:
     "The confidence set against L."
     L, estimates = np.array(found.bounds), found.to_frame().estimate.to_numpy()
@@ -201,7 +201,7 @@ def plot_extremes(model: Model, bounds: list[float]) -> Picture:
     _title(fig, sample.simulated)
     return fig
 
-# %% ../../nbs/interface/01_plots.ipynb #59ec378b
+# %% ../../nbs/interface/01_plots.ipynb #d1b1b68b
 def draw_forest(
     ax: Axes, labels: Sequence[object], estimates: Sequence[float], sets: Sequence[Pieces]
 ) -> None:

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['BLUE', 'ORANGE', 'GREY', 'LIGHT', 'Picture', 'plain', 'figure']
 
-# %% ../../nbs/interface/00_style.ipynb #4aa0550e
+# %% ../../nbs/interface/00_style.ipynb #d3b2f71c
 from collections.abc import Sequence
 from io import BytesIO
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# %% ../../nbs/interface/00_style.ipynb #d3b2f71c
+# %% ../../nbs/interface/00_style.ipynb #75ee3307
 BLUE, ORANGE, GREY, LIGHT = "#1b4a7a", "#d9822b", "#555555", "#cfdbe8"
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['bandwidth_value', 'best_bandwidth']
 
-# %% ../../nbs/method/14_bandwidth.ipynb #4e9a6b97
+# %% ../../nbs/method/14_bandwidth.ipynb #8ac53936
 from math import exp, sqrt
 
 import numpy as np
@@ -17,7 +17,7 @@ from .discretization import reach
 from .duality import kernel_values, local_polynomial, polynomial_bias
 from .intervals import Goal
 
-# %% ../../nbs/method/14_bandwidth.ipynb #266248bd
+# %% ../../nbs/method/14_bandwidth.ipynb #6498846c
 def bandwidth_value(
     design: Design, goal: Goal, bandwidth: float, kernel: str = "triangular"
 ) -> float:
@@ -26,7 +26,7 @@ def bandwidth_value(
     bias = (worst_case_bias if design.continuous else polynomial_bias)(design, weights)
     return goal.value(sqrt(design.variance(weights)), bias)
 
-# %% ../../nbs/method/14_bandwidth.ipynb #43d2a332
+# %% ../../nbs/method/14_bandwidth.ipynb #f93561f5
 def best_bandwidth(design: Design, goal: Goal, kernel: str = "triangular") -> float:
     "The bandwidth, common to both sides, that minimises the goal's value."
     if goal.ratio == 0:
@@ -45,11 +45,7 @@ def best_bandwidth(design: Design, goal: Goal, kernel: str = "triangular") -> fl
     while True:
         best = min(values, key=values.__getitem__)
         more = [r for r in range(best - 2, best + 3) if r not in values]
-        if (
-            not more
-            or bandwidth(best) == most
-            or (bandwidth(best) == least and best + 1 in values and max(more) < best)
-        ):
+        if not more:
             break
         values |= {rung: value(rung) for rung in more}
     found = minimize_scalar(value, bounds=(best - 1, best + 1), options={"xatol": 0.01})

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['moment_targets', 'match_moments', 'repair', 'moment_error', 'w_bar', 'lobes', 'worst_case_bias', 'least_favourable']
 
-# %% ../../nbs/method/01_bias.ipynb #f81456ca
+# %% ../../nbs/method/01_bias.ipynb #bff3a2a4
 from collections.abc import Callable
 from math import factorial
 
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .design import Array, Design, Weights
 
-# %% ../../nbs/method/01_bias.ipynb #1aafc403
+# %% ../../nbs/method/01_bias.ipynb #3ad86a03
 def moment_targets(design: Design, level: float = 0.0) -> Array:
     "What the sums of W, W d, W d² must equal on a side. `level` is added to the first."
     targets = np.zeros(design.smoothness)
@@ -42,7 +42,7 @@ def match_moments(d: Array, mass: Array, targets: Array, start: Array | None = N
         basis.append((values, coefficients, dual))
     return weights
 
-# %% ../../nbs/method/01_bias.ipynb #67880de5
+# %% ../../nbs/method/01_bias.ipynb #29374495
 def _targets(design: Design, weights: Weights) -> list[Array]:
     level = (weights[0].sum() - weights[1].sum()) / 2 if design.continuous else 0.0
     return [moment_targets(design, level), moment_targets(design, -level)]
@@ -69,13 +69,13 @@ def moment_error(design: Design, weights: Weights) -> float:
             errors.append(abs(w @ terms - target) / (size @ terms + size.sum() * floor**power))
     return float(np.max(errors))
 
-# %% ../../nbs/method/01_bias.ipynb #aa98978c
+# %% ../../nbs/method/01_bias.ipynb #8a4b2809
 def w_bar(d: Array, weights: Array, t: ArrayLike, smoothness: int = 2) -> Array:
     "The bias that one unit of curvature at each distance t causes on one side."
     hinge = np.maximum(d[: len(weights)] - np.asarray(t, dtype=float)[..., None], 0)
     return hinge ** (smoothness - 1) @ weights / factorial(smoothness - 1)
 
-# %% ../../nbs/method/01_bias.ipynb #359772dc
+# %% ../../nbs/method/01_bias.ipynb #2fd43109
 def _tails(step: Array, weights: Array, smoothness: int) -> list[Array]:
     "tails[k][j] is the sum over i >= j of W_i (d_i - d_(j-1))^k / k!, with a closing zero."
     tails = [np.zeros(len(step) + 1) for _ in range(smoothness + 1)]
@@ -129,7 +129,7 @@ def worst_case_bias(design: Design, weights: Weights, L: float = 1.0) -> float:
     ]
     return L * float(areas[0] * design.curvature[0] + areas[1] * design.curvature[1])
 
-# %% ../../nbs/method/01_bias.ipynb #b6ecf254
+# %% ../../nbs/method/01_bias.ipynb #37f793d1
 def least_favourable(design: Design, weights: Weights, L: float) -> Callable[[ArrayLike], Array]:
     "The member of the class, with no jump at the cutoff, on which the weights err most upwards."
     s = design.smoothness

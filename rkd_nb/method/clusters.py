@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['FEW_CLUSTERS', 'cluster_sums', 'left_out_residuals', 'effective_clusters']
 
-# %% ../../nbs/method/12_clusters.ipynb #f6ea082f
+# %% ../../nbs/method/12_clusters.ipynb #68054ad6
 import numpy as np
 
 from .design import Array, Index
 
-# %% ../../nbs/method/12_clusters.ipynb #cabe8479
+# %% ../../nbs/method/12_clusters.ipynb #2e878ad6
 def cluster_sums(labels: Index, values: Array) -> Array:
     "Sum each column within clusters, which are numbered from zero."
     return np.column_stack([np.bincount(labels, column) for column in values.T])
 
-# %% ../../nbs/method/12_clusters.ipynb #99437cea
+# %% ../../nbs/method/12_clusters.ipynb #d4970c09
 def left_out_residuals(basis: Array, mass: Array, residuals: Array, labels: Index) -> Array:
     "Each row's residual from the regression that leaves its whole cluster out."
     n, terms = basis.shape
@@ -26,7 +26,7 @@ def left_out_residuals(basis: Array, mass: Array, residuals: Array, labels: Inde
     shift = np.linalg.solve(rest, pull.reshape(len(rest), terms, -1))
     return residuals + np.einsum("nt,ntk->nk", basis, shift[labels])
 
-# %% ../../nbs/method/12_clusters.ipynb #f5a50800
+# %% ../../nbs/method/12_clusters.ipynb #e19fa82e
 FEW_CLUSTERS = 10
 
 

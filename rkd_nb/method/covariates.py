@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Controls', 'redundant']
 
-# %% ../../nbs/method/13_covariates.ipynb #3de8c8ab
+# %% ../../nbs/method/13_covariates.ipynb #3c245b78
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from .design import Array
 from .variance import regression_residuals
 
-# %% ../../nbs/method/13_covariates.ipynb #43348f65
+# %% ../../nbs/method/13_covariates.ipynb #587eab07
 class Controls:
     "Covariates within a window, net of a polynomial on each side."
 
@@ -55,7 +55,7 @@ class Controls:
         limit = 1e-6 * np.abs(w).sum() * np.maximum(self.Z.max(axis=0), -self.Z.min(axis=0))
         return np.flatnonzero(np.abs(w @ self.Z) > limit).tolist()
 
-# %% ../../nbs/method/13_covariates.ipynb #e3d1b82b
+# %% ../../nbs/method/13_covariates.ipynb #47a82d36
 def redundant(gram: Array) -> list[int]:
     "The columns that are linear combinations of earlier ones, from their Gram matrix."
     left, found = gram.copy(), []

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RULES', 'points_needed', 'side_curvature', 'rule_of_thumb']
 
-# %% ../../nbs/method/06_curvature.ipynb #93261fad
+# %% ../../nbs/method/06_curvature.ipynb #c353c879
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy.linalg import eigh, solve_triangular
 
 from .design import Array, Design, Side
 
-# %% ../../nbs/method/06_curvature.ipynb #b89cbbcf
+# %% ../../nbs/method/06_curvature.ipynb #4172a9e3
 def _polynomial_fit(z: Array, precision: Array, means: Array, degree: int) -> Array:
     "Weighted least squares by QR, a block of points at a time, so that memory stays small."
     triangle = np.empty((0, degree + 2))
@@ -36,7 +36,7 @@ def _largest_derivative(coefficients: Array, order: int) -> float:
     vertex = np.clip(-c[1] / (2 * c[2]), 0, 1) if len(c) == 3 and c[2] else 0.0
     return float(np.abs(poly.polyval([0, vertex, 1], c)).max())
 
-# %% ../../nbs/method/06_curvature.ipynb #52325cc8
+# %% ../../nbs/method/06_curvature.ipynb #56757985
 def _spline_rule(side: Side, z: Array, y: Array, s: int, intervals: int = 10) -> float:
     degree, breaks = s + 1, np.linspace(0, 1, intervals + 1)
     knots = np.concatenate([np.zeros(degree), breaks, np.ones(degree)])
@@ -58,7 +58,7 @@ def _spline_rule(side: Side, z: Array, y: Array, s: int, intervals: int = 10) ->
     best = np.argmin(error / np.maximum(n - shrink @ fit, 1e-6) ** 2)
     return float(np.abs(bend @ vectors @ (shrink[best] * scores)).max())
 
-# %% ../../nbs/method/06_curvature.ipynb #56757985
+# %% ../../nbs/method/06_curvature.ipynb #a8c2dc6e
 RULES = ("quartic", "quadratic", "spline")
 
 

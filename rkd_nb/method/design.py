@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Array', 'Index', 'Weights', 'Side', 'Design', 'make_design', 'combine']
 
-# %% ../../nbs/method/00_design.ipynb #0dce0429
+# %% ../../nbs/method/00_design.ipynb #81569481
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# %% ../../nbs/method/00_design.ipynb #5ae71bfc
+# %% ../../nbs/method/00_design.ipynb #acdc7495
 Array = NDArray[np.float64]
 Index = NDArray[np.integer[Any]]
 # A weight for each of the nearest points on the left and on the right. Farther points get zero.
@@ -67,7 +67,7 @@ class Side:
         edges, rung = np.unique(reached, return_inverse=True)
         return spans, np.cumsum(np.add.reduceat(self.precision, np.append(0, edges[:-1])))[rung]
 
-# %% ../../nbs/method/00_design.ipynb #23981b56
+# %% ../../nbs/method/00_design.ipynb #250d27e6
 @dataclass(frozen=True, eq=False)
 class Design:
     "The two sides of a cutoff, and the jump that is to be estimated."
@@ -99,7 +99,7 @@ class Design:
         "The total weight of each point, from one weight for each row."
         return [sign * side.total(w[side.rows]) for side, sign in zip(self.sides, self.signs)]
 
-# %% ../../nbs/method/00_design.ipynb #250d27e6
+# %% ../../nbs/method/00_design.ipynb #2feb91c7
 def _sorted(x: Array) -> tuple[Array, Index]:
     "x in increasing order, and the order. Beyond the processor's cache, `argsort` is slow."
     if len(x) < 200_000:

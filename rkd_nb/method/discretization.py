@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['reach', 'SolverError', 'grid_weights', 'grid_search']
 
-# %% ../../nbs/method/03_discretization.ipynb #6e80e9b2
+# %% ../../nbs/method/03_discretization.ipynb #d4fc1903
 import warnings
 from math import exp, log, sqrt
 
@@ -16,7 +16,7 @@ from .design import Array, Design, Weights
 from .duality import least_squares_dual
 from .intervals import Goal
 
-# %% ../../nbs/method/03_discretization.ipynb #a5279ba1
+# %% ../../nbs/method/03_discretization.ipynb #16575145
 # (deriv, smoothness): the constant at which the weights on evenly spread data end near the reach
 _REACH = {(0, 2): 1e3, (1, 2): 8e2, (0, 3): 5e4, (1, 3): 4e4, (2, 3): 2e4}
 
@@ -38,7 +38,7 @@ def reach(design: Design, penalty: float) -> list[float]:
         ends[i], biases[i] = side.d[0] + span, share * (3 * side.d[0] + span) ** (s - v)
     return [float(end) for end in ends]
 
-# %% ../../nbs/method/03_discretization.ipynb #dd5d548f
+# %% ../../nbs/method/03_discretization.ipynb #cc1591cc
 class SolverError(RuntimeError):
     "No weights could be found."
 
@@ -90,7 +90,7 @@ def grid_weights(design: Design, penalty: float, points: int = 400) -> Weights:
     ]
     return repair(design, weights)
 
-# %% ../../nbs/method/03_discretization.ipynb #e807e51d
+# %% ../../nbs/method/03_discretization.ipynb #9aeee7b7
 def grid_search(design: Design, goal: Goal, points: int = 400) -> tuple[Weights, float]:
     "The grid program's best weights for a goal, and their kappa."
     kappa = goal.fixed_kappa or 0.25

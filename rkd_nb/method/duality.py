@@ -6,7 +6,7 @@
 __all__ = ['KERNELS', 'kernel_values', 'local_polynomial', 'polynomial_bias', 'Dual', 'least_squares_dual', 'DualityCheck',
            'check_duality']
 
-# %% ../../nbs/method/02_duality.ipynb #0e74211f
+# %% ../../nbs/method/02_duality.ipynb #ad5e118f
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import factorial, sqrt
@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from .bias import match_moments, moment_error, moment_targets, worst_case_bias
 from .design import Array, Design, Weights, combine, make_design
 
-# %% ../../nbs/method/02_duality.ipynb #556a7a1d
+# %% ../../nbs/method/02_duality.ipynb #86fb922c
 KERNELS: dict[str, Callable[[Array], Array]] = {
     "triangular": lambda u: 1 - u,
     "uniform": np.ones_like,
@@ -45,14 +45,14 @@ def local_polynomial(design: Design, kernel: Weights) -> Weights:
     size = sum(j @ (j / mass) for j, (_, mass) in zip(jump, parts))
     return combine(1, weights, -float(overlap / size), jump)
 
-# %% ../../nbs/method/02_duality.ipynb #79ee6e1c
+# %% ../../nbs/method/02_duality.ipynb #537285b1
 def polynomial_bias(design: Design, weights: Weights, L: float = 1.0) -> float:
     "The worst-case bias in closed form. It holds for separate local polynomial fits only."
     s = design.smoothness
     sums = [abs(w @ side.d[: len(w)] ** s) for side, w in zip(design.sides, weights)]
     return L * float(np.dot(sums, design.curvature)) / factorial(s)
 
-# %% ../../nbs/method/02_duality.ipynb #9f7112fa
+# %% ../../nbs/method/02_duality.ipynb #ea2b5214
 @dataclass(frozen=True, eq=False)
 class Dual:
     "A function g in the class with bound `nu`, reduced to what the proof needs."
@@ -77,7 +77,7 @@ def least_squares_dual(design: Design) -> Dual:
     weights = local_polynomial(design, [np.ones(len(side.d)) for side in design.sides])
     return Dual(weights, jump=design.variance(weights), nu=0.0)
 
-# %% ../../nbs/method/02_duality.ipynb #f51b192d
+# %% ../../nbs/method/02_duality.ipynb #2eb64b72
 @dataclass(frozen=True)
 class DualityCheck:
     "Feasibility of some weights, and their distance from the optimum."

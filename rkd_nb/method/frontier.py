@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TOLERANCE', 'ACCEPTABLE', 'Choice', 'Frontier']
 
-# %% ../../nbs/method/08_frontier.ipynb #ab8a4991
+# %% ../../nbs/method/08_frontier.ipynb #4d5c7f59
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +21,7 @@ from .duality import Dual, least_squares_dual, local_polynomial
 from .intervals import Goal
 from .solver import Solution, penalty_unit, solve
 
-# %% ../../nbs/method/08_frontier.ipynb #0456b13a
+# %% ../../nbs/method/08_frontier.ipynb #cd3c8f59
 _RUNGS = 2.5  # for each doubling of the penalty
 _CEILING = 1e9  # the largest squared ratio of bias to noise that is solved for
 TOLERANCE = 2e-4  # the gap at which refinement stops

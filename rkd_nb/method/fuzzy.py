@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Pieces', 'Inversion', 'invert']
 
-# %% ../../nbs/method/09_fuzzy.ipynb #7a073979
+# %% ../../nbs/method/09_fuzzy.ipynb #20daecba
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +16,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from .intervals import Inference
 
-# %% ../../nbs/method/09_fuzzy.ipynb #854f9e0c
+# %% ../../nbs/method/09_fuzzy.ipynb #5ea27636
 def _roots(f: Callable[[float], float], angles: list[float]) -> list[float]:
     "Every root of f that the scan brackets, or that hides in a dip between scan points."
     values, dips = [f(angle) for angle in angles], []
@@ -36,7 +36,7 @@ def _roots(f: Callable[[float], float], angles: list[float]) -> list[float]:
     pairs = [(a, b) for a, b in zip(angles, angles[1:]) if (f(a) > 0) != (f(b) > 0)]
     return [brentq(f, a, b, xtol=1e-13) for a, b in pairs]
 
-# %% ../../nbs/method/09_fuzzy.ipynb #3feafe59
+# %% ../../nbs/method/09_fuzzy.ipynb #ccf2f271
 Pieces = tuple[tuple[float, float], ...]
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LEVERAGE_LIMIT', 'tail', 'upper_quantile', 'critical_value', 'Inference', 'Goal', 'RKDWarning', 'concentration']
 
-# %% ../../nbs/method/05_intervals.ipynb #d2576691
+# %% ../../nbs/method/05_intervals.ipynb #45babe76
 from dataclasses import dataclass
 from functools import lru_cache
 from math import erfc, exp, inf, pi, sqrt, tanh
@@ -16,7 +16,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 
 from .design import Array
 
-# %% ../../nbs/method/05_intervals.ipynb #06584842
+# %% ../../nbs/method/05_intervals.ipynb #0d10f59f
 def tail(z: float, df: float = inf) -> float:
     "The probability beyond z."
     return erfc(z / sqrt(2)) / 2 if df == inf else float(stdtr(df, -z))
@@ -46,7 +46,7 @@ def critical_value(t: float, alpha: float = 0.05, df: float = inf) -> float:
     "The 1 - alpha quantile of |Z + t|."
     return t + _margin(t, alpha, df)
 
-# %% ../../nbs/method/05_intervals.ipynb #7026be4e
+# %% ../../nbs/method/05_intervals.ipynb #ea0c9a85
 @dataclass(frozen=True)
 class Inference:
     "An estimate with its standard error and worst-case bias, and what follows from them."
@@ -89,7 +89,7 @@ class Inference:
             p += tail((away + self.bias) / self.se, self.df)
         return min(p, 1.0)
 
-# %% ../../nbs/method/05_intervals.ipynb #c8b2c75f
+# %% ../../nbs/method/05_intervals.ipynb #16419c50
 @dataclass(frozen=True)
 class Goal:
     "What the weights minimise, in units of the noise. Its `bias` arguments are for L = 1."
@@ -136,7 +136,7 @@ class Goal:
         intercept, slope = self._tangent(t)
         return jump / norm * min(intercept, slope / steep if steep else inf)
 
-# %% ../../nbs/method/05_intervals.ipynb #66a4a8fe
+# %% ../../nbs/method/05_intervals.ipynb #dca14401
 LEVERAGE_LIMIT = 0.1
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['curvature_contrasts', 'lower_bound', 'extreme_member']
 
-# %% ../../nbs/method/15_plausibility.ipynb #813427d4
+# %% ../../nbs/method/15_plausibility.ipynb #6659d0f5
 from collections.abc import Callable
 from math import factorial
 
@@ -16,7 +16,7 @@ from scipy.optimize import brentq, lsq_linear
 from .design import Array, Side
 from .intervals import Inference
 
-# %% ../../nbs/method/15_plausibility.ipynb #2bc589de
+# %% ../../nbs/method/15_plausibility.ipynb #8333a1b2
 def curvature_contrasts(side: Side, smoothness: int = 2, count: int = 2) -> list[Array]:
     "Weights on disjoint runs of blocks, each of which ignores polynomials of low degree."
     size = smoothness + 1
@@ -40,7 +40,7 @@ def curvature_contrasts(side: Side, smoothness: int = 2, count: int = 2) -> list
         contrasts.append(np.append(np.zeros(cuts[0]), np.repeat(signs, np.diff(cuts)) * share))
     return contrasts
 
-# %% ../../nbs/method/15_plausibility.ipynb #6e94c679
+# %% ../../nbs/method/15_plausibility.ipynb #d19b65c8
 def lower_bound(contrasts: list[Inference], alpha: float = 0.05) -> float:
     "The smallest L that is not rejected. Each contrast's `bias` is for L = 1."
     largest = max((abs(c.estimate) / c.se for c in contrasts if c.se), default=0.0)
@@ -54,7 +54,7 @@ def lower_bound(contrasts: list[Inference], alpha: float = 0.05) -> float:
     high = max((largest + 10) * c.se / c.bias for c in contrasts)
     return high * brentq(lambda share: excess(share * high), 0, 1, xtol=1e-15)
 
-# %% ../../nbs/method/15_plausibility.ipynb #2d9fc771
+# %% ../../nbs/method/15_plausibility.ipynb #3aa002fb
 def extreme_member(
     d: Array, y: Array, mass: Array, L: float, smoothness: int = 2
 ) -> Callable[[Array], Array]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Bounds', 'printed_constraints', 'printed_program', 'Restrictions']
 
-# %% ../../nbs/method/10_shape.ipynb #31589858
+# %% ../../nbs/method/10_shape.ipynb #ed322479
 import warnings
 from dataclasses import dataclass, replace
 from math import inf
@@ -19,7 +19,7 @@ from .design import Array, Design, Weights, make_design
 from .discretization import SolverError
 from .intervals import RKDWarning
 
-# %% ../../nbs/method/10_shape.ipynb #ffbef1c5
+# %% ../../nbs/method/10_shape.ipynb #00a23499
 def printed_constraints(points: int, shape: str | None = None) -> tuple[sparse.csr_array, Array]:
     "The matrix A and the vector c of Appendices D and F.2."
     size, ones = (points - 2, points), np.ones(points - 2)
@@ -67,7 +67,7 @@ def printed_program(
     bias = L * unit * float(nu.value) / (2 * kappa * bound**2)
     return design.to_rows(repair(design, design.to_points(w))), bias
 
-# %% ../../nbs/method/10_shape.ipynb #5b1db338
+# %% ../../nbs/method/10_shape.ipynb #f3dce377
 Bounds = tuple[float, float]
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['polygon_p_values', 'SlopeTest']
 
-# %% ../../nbs/method/11_slopes.ipynb #575abea7
+# %% ../../nbs/method/11_slopes.ipynb #760ee875
 from dataclasses import dataclass
 from itertools import combinations
 from math import inf, log, sqrt
@@ -17,7 +17,7 @@ from scipy.special import ndtr, stdtr
 from .design import Array
 from .shape import Bounds
 
-# %% ../../nbs/method/11_slopes.ipynb #060f98e0
+# %% ../../nbs/method/11_slopes.ipynb #4db22efe
 def polygon_p_values(A: Array, slack: Array, df: float = inf) -> Array:
     "The test for unit rows A, and one row of slack b - A m for each polygon."
     cosines, tolerance = A @ A.T, 1e-9 * (1 + np.abs(slack).max(axis=1))[:, None]
@@ -42,7 +42,7 @@ def polygon_p_values(A: Array, slack: Array, df: float = inf) -> Array:
     outside = np.where(fits.any(axis=1), beyond_edge / ndtr(room.min(axis=1)), beyond_vertex)
     return np.where(slack.min(axis=1) >= 0, 1.0, outside)
 
-# %% ../../nbs/method/11_slopes.ipynb #01e8aa17
+# %% ../../nbs/method/11_slopes.ipynb #b988ed26
 _NORMALS = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1], [-1, 1], [1, -1]])
 
 

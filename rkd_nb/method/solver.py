@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Solution', 'penalty_unit', 'solve']
 
-# %% ../../nbs/method/07_solver.ipynb #dd9f0046
+# %% ../../nbs/method/07_solver.ipynb #7bf9e538
 from dataclasses import dataclass
 from math import comb, factorial, inf, perm, sqrt
 
@@ -18,7 +18,7 @@ from .design import Array, Design, Side, Weights
 from .discretization import SolverError, reach
 from .duality import Dual, least_squares_dual
 
-# %% ../../nbs/method/07_solver.ipynb #0fa2ed81
+# %% ../../nbs/method/07_solver.ipynb #d1db1ca7
 def _pieces(knots: Array, s: int, free: bool) -> Array:
     "pieces[cell, q, unknown] is the coefficient on z^q, with z from 0 (far end) to 1 (near end)."
     width, K = np.diff(knots), len(knots) - 1
@@ -73,7 +73,7 @@ class _Spline:
         g *= self.precision
         return g
 
-# %% ../../nbs/method/07_solver.ipynb #f28e2927
+# %% ../../nbs/method/07_solver.ipynb #3c20d23c
 _HEAVY = 1e3  # equalities then hold to about 1e-6; heavier rows would amplify rounding error
 
 
@@ -107,7 +107,7 @@ def _best_dual(design: Design, knots: list[Array], penalty: float, bias: float) 
         w *= scale
     return Dual(weights, float(scale * jump @ u), float(scale * nu), float(scale * abs(step @ u)))
 
-# %% ../../nbs/method/07_solver.ipynb #6f7cd639
+# %% ../../nbs/method/07_solver.ipynb #10a1691e
 _FIRST_KNOTS = {  # (deriv, smoothness)
     (1, 2): [0.4, 0.58, 0.62, 0.645, 0.66, 0.675, 0.69, 0.715, 0.76, 0.82, 0.85, 0.88, 0.91, 0.94],
     (0, 2): [0.4, 0.6, 0.68, 0.72, 0.75, 0.78, 0.82, 0.88, 0.94],
@@ -145,7 +145,7 @@ def _next_knots(side: Side, knots: Array, raw: Array, w: Array, s: int, prune: b
         parts.append(knots[-1] + (knots[-1] - side.d[0]) * np.array([0.15, 0.4, 1]))
     return _tidy(np.concatenate(parts), side)
 
-# %% ../../nbs/method/07_solver.ipynb #10a1691e
+# %% ../../nbs/method/07_solver.ipynb #b66efbe6
 @dataclass(frozen=True, eq=False)
 class Solution:
     "Feasible weights, with a dual point that proves how good they are."

@@ -6,12 +6,12 @@
 __all__ = ['neighbour_residuals', 'implied_span', 'implied_kernel', 'polynomial_basis', 'regression_residuals', 'pilot_points',
            'pilot_factor']
 
-# %% ../../nbs/method/04_variance.ipynb #9e3ee6b9
+# %% ../../nbs/method/04_variance.ipynb #9e84954d
 import numpy as np
 
 from .design import Array, Design, Index, Side, Weights
 
-# %% ../../nbs/method/04_variance.ipynb #9018facf
+# %% ../../nbs/method/04_variance.ipynb #b0da5332
 def _around(values: Array, width: int, fill: float = 0.0) -> Array:
     "Row `width + k` holds the value k places further on."
     pad = np.full(width, fill)
@@ -26,7 +26,7 @@ def _radius(d: Array, neighbors: int, at: Index | slice = slice(None)) -> Array:
     before = np.abs(d[at] - shifted[: J + 1])
     return np.maximum(before, shifted[J:] - d[at], out=before).min(axis=0)
 
-# %% ../../nbs/method/04_variance.ipynb #a3646ab9
+# %% ../../nbs/method/04_variance.ipynb #0ead3cca
 def _local_fits(d: Array, count: Array, sums: Array, J: int, line: bool) -> tuple[Array, Array]:
     "The fitted values and the leverage at each point, from its neighbourhood."
     copies = np.minimum(np.rint(count), J + 1).astype(int)
@@ -79,7 +79,7 @@ def neighbour_residuals(
         blocks.append(scaled[side.starts[first] - starts[0] : side.starts[last] - starts[0]])
     return np.concatenate(blocks)
 
-# %% ../../nbs/method/04_variance.ipynb #f7bfdef4
+# %% ../../nbs/method/04_variance.ipynb #0224f778
 def implied_span(side: Side, w: Array, points: int) -> float:
     "How far beyond the nearest point the kernel reaches, if it must hold this many points."
     size, last = np.abs(w), side.d[:points][-1]
@@ -114,7 +114,7 @@ def regression_residuals(basis: Array, mass: Array, y: Array) -> Array:
     "What a weighted regression on an orthonormal basis leaves of each column of y."
     return y - basis @ ((basis.T * mass) @ y)
 
-# %% ../../nbs/method/04_variance.ipynb #4ec43598
+# %% ../../nbs/method/04_variance.ipynb #bded25fa
 def pilot_points(side: Side, at_least: int = 100) -> int:
     "The number of nearest points over which the pilot variance is averaged."
     return side.holding(max(side.row_size.sum() ** 0.8, at_least))

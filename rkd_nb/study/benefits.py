@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['schedule_figure', 'pooled_figure', 'period_table', 'concavity_table']
 
-# %% ../../nbs/study/07_benefits.ipynb #0ad1ff82
+# %% ../../nbs/study/07_benefits.ipynb #b85eb7d8
 import warnings
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..method.intervals import Inference, RKDWarning
 from ..method.shape import printed_program
 from .comparison import compare_methods
 
-# %% ../../nbs/study/07_benefits.ipynb #99c0827f
+# %% ../../nbs/study/07_benefits.ipynb #fc5415e0
 def schedule_figure(spells: pd.DataFrame, rate: float = 0.04) -> Picture:
     "The benefit schedule of each period."
     fig, (ax,) = figure(xlabel="Highest quarterly earnings", ylabel="Weekly benefit")
@@ -43,7 +43,7 @@ def pooled_figure(spells: pd.DataFrame, rate: float = 0.04) -> Picture:
         fig.suptitle("Simulated data.", fontsize=10, x=0.01, ha="left")
     return fig
 
-# %% ../../nbs/study/07_benefits.ipynb #665af8e0
+# %% ../../nbs/study/07_benefits.ipynb #011733c9
 def _cell(estimate: float, low: float, high: float) -> str:
     return f"{estimate:.3f} [{low:.3f}, {high:.3f}]"
 
@@ -62,7 +62,7 @@ def period_table(
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
 
-# %% ../../nbs/study/07_benefits.ipynb #7395efcf
+# %% ../../nbs/study/07_benefits.ipynb #c567e51b
 def concavity_table(
     spells: pd.DataFrame, L: float | str = "spline", rate: float = 0.04
 ) -> pd.DataFrame:

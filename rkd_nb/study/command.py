@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/study/09_command.ipynb #9e3b3f0b
+# %% ../../nbs/study/09_command.ipynb #33e8ed26
 from argparse import ArgumentParser
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -16,7 +16,7 @@ from .coverage import coverage_study
 from .monte_carlo import monte_carlo
 from .runner import write_results
 
-# %% ../../nbs/study/09_command.ipynb #82bdc86a
+# %% ../../nbs/study/09_command.ipynb #36eff473
 def main(argv: Sequence[str] | None = None) -> None:
     "Run one study from the command line."
     parser = ArgumentParser(prog="rkd-study", description="Recompute the simulations and timings.")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Pointwise', 'pointwise_intervals', 'compare_methods']
 
-# %% ../../nbs/study/01_comparison.ipynb #d29e66e7
+# %% ../../nbs/study/01_comparison.ipynb #1ef7d084
 import warnings
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -23,7 +23,7 @@ from ..analysis.summary import show_set
 from ..analysis.tables import Table, table
 from ..method.intervals import Inference
 
-# %% ../../nbs/study/01_comparison.ipynb #8d33ce2b
+# %% ../../nbs/study/01_comparison.ipynb #a20c312c
 Pointwise = dict[str, tuple[Inference, float]]
 
 
@@ -64,7 +64,7 @@ def pointwise_intervals(model: Model, worst_case_bandwidth: float) -> Pointwise:
         "RBC, h = b worst-case": fit(h=worst_case_bandwidth, b=worst_case_bandwidth)[0][1],
     }
 
-# %% ../../nbs/study/01_comparison.ipynb #2136cfa7
+# %% ../../nbs/study/01_comparison.ipynb #3512bff2
 _SHARED = ("data", "cutoff", "L", "kink_size", "alpha", "window", "donut", "neighbors", "variance")
 
 
@@ -91,7 +91,12 @@ def compare_methods(
             kernel="uniform", bandwidth=positive("bandwidth", bandwidth), variance="ehw"
         )
         others["Fixed bandwidth"] = fixed.fit(np.ones(1), 0.0).inference, bandwidth
-    others |= pointwise_intervals(model, honest["Honest local linear, MSE"].bandwidth or np.inf)
+    try:
+        others |= pointwise_intervals(model, honest["Honest local linear, MSE"].bandwidth or np.inf)
+    except (ValueError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            f"rdrobust cannot fit these data ({error}). Use rkd or local_linear alone."
+        ) from error
     rows, sets = {}, []
     for name, (raw, h) in others.items():
         test = Inference(raw.estimate / o.kink_size, raw.se / abs(o.kink_size), 0.0)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['coverage_study', 'show_coverage']
 
-# %% ../../nbs/study/05_coverage.ipynb #78c093a1
+# %% ../../nbs/study/05_coverage.ipynb #13ee76d3
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import pandas as pd
 from .runner import simulate, summarise
 from .scenarios import SCENARIOS
 
-# %% ../../nbs/study/05_coverage.ipynb #4bcb2ea1
+# %% ../../nbs/study/05_coverage.ipynb #ec04960f
 def coverage_study(
     runs: int | None = None,  # for every scenario; by default each has its own number
     seed: int = 0,

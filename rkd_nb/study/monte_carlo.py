@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['KINK', 'NOISE', 'KEYS', 'paper_mean', 'paper_x', 'one_run', 'monte_carlo']
 
-# %% ../../nbs/study/02_monte_carlo.ipynb #d8dbf06e
+# %% ../../nbs/study/02_monte_carlo.ipynb #c9a48a49
 from functools import partial
 from itertools import product
 from typing import Any
@@ -21,7 +21,7 @@ from ..method.intervals import Inference
 from .comparison import pointwise_intervals
 from .runner import Rows, simulate, summarise
 
-# %% ../../nbs/study/02_monte_carlo.ipynb #20784a3e
+# %% ../../nbs/study/02_monte_carlo.ipynb #25331024
 KINK, NOISE = -0.5, 0.1
 
 
@@ -50,7 +50,7 @@ def paper_x(rng: np.random.Generator, n: int, steps: int | None = None) -> Array
         else (2 * rng.integers(0, steps + 1, n) - steps) / steps
     )
 
-# %% ../../nbs/study/02_monte_carlo.ipynb #4a71456c
+# %% ../../nbs/study/02_monte_carlo.ipynb #fe1cb3bb
 _PAPER_NAMES = {
     "Conventional": ("Conv", "h_PMSE"),
     "Undersmoothed": ("US", "h_US"),
@@ -125,7 +125,7 @@ def one_run(rng: np.random.Generator, n: int = 2000) -> Rows:
             rows += [{"mu": which, "design": design, "true_L": L, **row} for row in found]
     return rows
 
-# %% ../../nbs/study/02_monte_carlo.ipynb #e69e1b5e
+# %% ../../nbs/study/02_monte_carlo.ipynb #67eb08a1
 def monte_carlo(
     runs: int = 5000,
     seed: int = 0,

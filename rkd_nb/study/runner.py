@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Rows', 'Job', 'simulate', 'summarise', 'write_results', 'read_results']
 
-# %% ../../nbs/study/00_runner.ipynb #3d30edd6
+# %% ../../nbs/study/00_runner.ipynb #0a7184c9
 import json
 import platform
 import warnings
@@ -23,7 +23,7 @@ from tqdm import tqdm
 from ..analysis.inputs import InputError
 from ..method.intervals import RKDWarning
 
-# %% ../../nbs/study/00_runner.ipynb #60002b1c
+# %% ../../nbs/study/00_runner.ipynb #86981cb2
 Rows = list[dict[str, Any]]
 Job = Callable[[np.random.Generator], Rows]
 _BATCH = 20
@@ -92,7 +92,7 @@ def simulate(
             bar.update(len(batch))
     return pd.DataFrame([row for batch in batches for row in done[batch]])
 
-# %% ../../nbs/study/00_runner.ipynb #056428fa
+# %% ../../nbs/study/00_runner.ipynb #b9891d52
 def summarise(rows: pd.DataFrame, keys: list[str], runs: int) -> pd.DataFrame:
     "Coverage in percent with its Monte Carlo error, the failures, and the other columns' means."
     if rows.error.notna().all():

@@ -6,7 +6,7 @@
 __all__ = ['Generator', 'N', 'L', 'SCENARIOS', 'worst', 'sharp', 'hidden_bend', 'fuzzy', 'shaped', 'clustered', 'controlled',
            'weighted', 'lower_bound', 'checks']
 
-# %% ../../nbs/study/03_scenarios.ipynb #af8916d1
+# %% ../../nbs/study/03_scenarios.ipynb #f1842994
 from functools import partial
 from typing import Any
 
@@ -26,7 +26,7 @@ from ..method.intervals import Goal
 from .monte_carlo import NOISE, paper_x
 from .runner import Job, Rows
 
-# %% ../../nbs/study/03_scenarios.ipynb #6f1fad00
+# %% ../../nbs/study/03_scenarios.ipynb #5ac01ad9
 Generator = np.random.Generator
 N, L = 2000, 2.0
 
@@ -55,7 +55,7 @@ def _fits(y: Array, x: Array, methods: dict[str, dict[str, Any]], truth: float =
         for name, own in methods.items()
     ]
 
-# %% ../../nbs/study/03_scenarios.ipynb #93a4e8db
+# %% ../../nbs/study/03_scenarios.ipynb #7f773ecb
 def sharp(n: int, skewness: int, rng: Generator) -> Rows:
     "Normal noise, or skewed and heteroskedastic noise."
     x = paper_x(rng, n)
@@ -74,7 +74,7 @@ def hidden_bend(rng: Generator) -> Rows:
     y = 10 * (x**2 - np.maximum(np.abs(x) - 0.03, 0) ** 2) + NOISE * rng.normal(size=N)
     return _fits(y, x, {f"{rule} rule": {"L": rule} for rule in RULES} | {"true L": {"L": 20}})
 
-# %% ../../nbs/study/03_scenarios.ipynb #a1a7208d
+# %% ../../nbs/study/03_scenarios.ipynb #111a1ad8
 def fuzzy(kink: float, steps: int | None, rng: Generator) -> Rows:
     "The Anderson-Rubin set and the delta method, for a first stage of a given size."
     x, (u, v) = paper_x(rng, N, steps), NOISE * rng.normal(size=(2, N))
@@ -89,7 +89,7 @@ def fuzzy(kink: float, steps: int | None, rng: Generator) -> Rows:
         _score("delta method", ((tau - half, tau + half),), 1),
     ]
 
-# %% ../../nbs/study/03_scenarios.ipynb #19c88153
+# %% ../../nbs/study/03_scenarios.ipynb #5b87b5d6
 def shaped(
     slopes: tuple[float, float], bends: tuple[float, float], options: dict[str, Any], rng: Generator
 ) -> Rows:
@@ -100,7 +100,7 @@ def shaped(
     y = np.array(slopes)[side] * x + np.array(bends)[side] * curve + NOISE * rng.normal(size=N)
     return _fits(y, x, {"restricted": options, "unrestricted": {}}, slopes[1] - slopes[0])
 
-# %% ../../nbs/study/03_scenarios.ipynb #f40efdc0
+# %% ../../nbs/study/03_scenarios.ipynb #151638c4
 def clustered(groups: int, spread: float, rng: Generator) -> Rows:
     "Clusters that share 80% of their noise, each covering a stretch of x of this width."
     labels = np.arange(N) % groups
@@ -128,7 +128,7 @@ def weighted(rng: Generator) -> Rows:
     y = worst(x, precision=s * s.mean() / np.mean(s**2)) + NOISE * rng.normal(size=N)
     return _fits(y, x, {"weighted": {"sample_weights": s}})
 
-# %% ../../nbs/study/03_scenarios.ipynb #c56359a7
+# %% ../../nbs/study/03_scenarios.ipynb #85254b63
 def lower_bound(rng: Generator) -> Rows:
     "Whether the lower bound on L stays below the curvature of a parabola."
     x = paper_x(rng, N)
@@ -149,7 +149,7 @@ def checks(invalid: bool, rng: Generator) -> Rows:
     found = validity(y, x, L=L, predetermined={"z": z}, placebo_cutoffs=[0.4])
     return [_score(label, fit.confidence_set) for label, fit in found.results.items()]
 
-# %% ../../nbs/study/03_scenarios.ipynb #85254b63
+# %% ../../nbs/study/03_scenarios.ipynb #10377197
 _RISING, _BOTH = {"shape": "increasing"}, {"shape": ["increasing", "concave"]}
 _MIXED = {"shape": {"left": ["increasing", "concave"], "right": ["decreasing", "convex"]}}
 

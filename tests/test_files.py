@@ -128,6 +128,13 @@ def test_odd_values_are_never_guessed(odd):
         rkd("y", "x", data=table)
 
 
+def test_a_column_that_changes_far_down():
+    """pandas guesses types in chunks of a few hundred thousand rows."""
+    frame = read("pay,code\n" + "1.5,007\n" * 600_000 + '"$1,200.50",A7\n')
+    assert frame.pay.dtype == float and frame.pay.iloc[[0, -1]].tolist() == [1.5, 1200.5]
+    assert frame.code.iloc[[0, -1]].tolist() == [7, "A7"]
+
+
 def test_guesses_are_reported():
     with pytest.warns(RKDWarning, match="Windows-1252"):
         read(SAVED["windows"])

@@ -27,9 +27,10 @@ class Canvas(ui.VBox):
             format="png", layout={"max_width": "100%", "align_self": "flex-start"}
         )
 
-    def show(self, fig: Picture) -> None:
-        "Replace the picture."
-        self.image.value, self.image.layout.display = fig._repr_png_(), None
+    def show(self, picture: Picture | bytes) -> None:
+        "Replace the picture with a figure, or with a PNG."
+        png = picture if isinstance(picture, bytes) else picture._repr_png_()
+        self.image.value, self.image.layout.display = png, None
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
         still = {"image/png": b64encode(self.image.value).decode()} if self.image.value else {}

@@ -7,11 +7,14 @@ __all__ = ['Explorer', 'explore']
 
 # %% ../../nbs/interface/05_explorer.ipynb #3c659acd
 from dataclasses import replace
+from io import BytesIO
 from math import log10
 from typing import Any
 
 import ipywidgets as ui
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.image import imsave
 
 from ..analysis.assembly import result
 from ..analysis.inputs import InputError, is_number
@@ -22,7 +25,7 @@ from ..analysis.sensitivity import Sensitivity, available_rules, default_range, 
 from ..analysis.summary import as_html
 from .canvas import Canvas, notice, number_or_text
 from .plots import draw_bins, draw_p_values, draw_sensitivity, draw_weights
-from .style import BLUE, ORANGE, Picture, figure
+from .style import BLUE, ORANGE, figure
 from ..method.bias import least_favourable
 from ..method.design import Array
 from ..method.discretization import SolverError
@@ -47,39 +50,59 @@ def _adversaries(model: Model, shown: SharpResult) -> list[list[tuple[Array, Arr
         curves.append([(x, rest.fitted(x, bool(i)) + bend(x)) for i, x in enumerate(grids)])
     return curves
 
+# %% ../../nbs/interface/05_explorer.ipynb #62b8dd79
+class _Panels:
+    "The figure for one sensitivity curve. What does not move with L is drawn once and kept."
 
-def _picture(model: Model, fit: SharpResult | FuzzyResult, curve: Sensitivity) -> Picture:
-    fig, axes = figure(2, 2, height=2.7)
-    fig.set_layout_engine(None)  # fixed margins are quick, and keep the panels still
-    fig.subplots_adjust(0.1, 0.09, 0.98, 0.95, wspace=0.28, hspace=0.34)
-    shown = fit.reduced_form if isinstance(fit, FuzzyResult) else fit
-    draw_bins(axes[0], shown, fitted=False)
-    for pair, style, color, label in zip(
-        _adversaries(model, shown),
-        ("-", "--"),
-        (BLUE, ORANGE),
-        ("Least favourable function", "Its mirror image"),
-    ):
-        for i, (x, y) in enumerate(pair):
-            axes[0].plot(
-                (model.sample.cutoff or 0) + x, y, style, color=color, label=None if i else label
+    def __init__(self, curve: Sensitivity, fit: SharpResult | FuzzyResult) -> None:
+        fig, axes = figure(2, 2, height=2.7)
+        fig.set_layout_engine(None)  # fixed margins are quick, and keep the panels still
+        fig.subplots_adjust(0.1, 0.09, 0.98, 0.95, wspace=0.28, hspace=0.34)
+        draw_sensitivity(axes[2], curve, fit._setting)
+        self.marker = axes[2].axvline(curve.bounds[0], color="black", label="Current L")
+        axes[2].minorticks_off()
+        if isinstance(fit, FuzzyResult):
+            axes[3].set(xlabel="Effect", ylabel="p-value")
+            axes[2].legend(fontsize=7, ncols=2, loc="upper left")
+        else:
+            axes[3].axis("off")
+            axes[3].legend(
+                *axes[2].get_legend_handles_labels(), loc="center left", frameon=False, fontsize=9
             )
-    axes[0].legend(fontsize=8)
-    draw_weights(axes[1], shown)
-    draw_sensitivity(axes[2], curve, fit._setting)
-    if fit.L > 0:
-        axes[2].axvline(fit.L, color="black", label="Current L")
-    axes[2].minorticks_off()
-    if isinstance(fit, FuzzyResult):
-        draw_p_values(axes[3], fit)
-        axes[3].set(xlabel="Effect", ylabel="p-value")
-        axes[2].legend(fontsize=7, ncols=2, loc="upper left")
-    else:
-        axes[3].axis("off")
-        axes[3].legend(
-            *axes[2].get_legend_handles_labels(), loc="center left", frameon=False, fontsize=9
-        )
-    return fig
+        self.moving = axes[:2] + axes[3:] * isinstance(fit, FuzzyResult)
+        for artist in (*self.moving, self.marker):
+            artist.set_animated(True)
+        self.canvas = FigureCanvasAgg(fig)
+        self.canvas.draw()
+        self.still = self.canvas.copy_from_bbox(fig.bbox)
+
+    def _plot(self, model: Model, fit: SharpResult | FuzzyResult) -> None:
+        data, weights, *tests = self.moving
+        for ax in self.moving:
+            for artist in (*ax.lines, *ax.patches):
+                artist.remove()
+            ax.relim()
+        shown = fit.reduced_form if isinstance(fit, FuzzyResult) else fit
+        draw_bins(data, shown, fitted=False)
+        looks = [("-", BLUE, "Least favourable function"), ("--", ORANGE, "Its mirror image")]
+        for pair, (style, color, label) in zip(_adversaries(model, shown), looks):
+            for i, (x, y) in enumerate(pair):
+                at = (model.sample.cutoff or 0) + x
+                data.plot(at, y, style, color=color, label=None if i else label)
+        data.legend(fontsize=8)
+        draw_weights(weights, shown)
+        self.marker.set(xdata=[fit.L, fit.L], visible=fit.L > 0)
+        if isinstance(fit, FuzzyResult):
+            draw_p_values(tests[0], fit)
+
+    def png(self, model: Model, fit: SharpResult | FuzzyResult) -> bytes:
+        self._plot(model, fit)
+        self.canvas.restore_region(self.still)
+        for artist in (*self.moving, self.marker):
+            self.canvas.figure.draw_artist(artist)
+        pixels, buffer = np.asarray(self.canvas.buffer_rgba()), BytesIO()
+        imsave(buffer, pixels, format="png", pil_kwargs={"compress_level": 3})
+        return buffer.getvalue()
 
 # %% ../../nbs/interface/05_explorer.ipynb #abd1b00a
 _SHAPES = {
@@ -138,7 +161,7 @@ class Explorer(Canvas):
         self._y, self._x, self._given, self._source = y, x, options, source
         self._model = Model.read(y, x, options)
         self._L, o = self._model.options.L, self._model.options
-        self._curve: Sensitivity | None = None
+        self._panels: _Panels | None = None
         self._quiet = False  # set while the code, and not the user, moves a control
         self.result: SharpResult | FuzzyResult | None = None
         self.call = ""
@@ -221,11 +244,11 @@ class Explorer(Canvas):
             self._model = Model.read(self._y, self._x, arguments)
         model = self._model.asked(**vars(o))
         fit = result(model)
-        if self._curve is None or not dragging:
-            self._curve = sweep(model, self._place_slider(model, fit.L))
+        if self._panels is None or not dragging:
+            self._panels = _Panels(sweep(model, self._place_slider(model, fit.L)), fit)
             self.slider.value = fit.L or 10**self.slider.min
         self._rule.value = fit.L_rule
-        self.show(_picture(model, fit, self._curve))
+        self.show(self._panels.png(model, fit))
         return fit
 
     def _update(self, dragging: bool = False) -> None:
@@ -233,7 +256,7 @@ class Explorer(Canvas):
         try:
             self.result = fit = self._refit(arguments, dragging)
         except (InputError, SolverError) as error:
-            self.result, self._curve, self.call, self.report.value = None, None, "", ""
+            self.result, self._panels, self.call, self.report.value = None, None, "", ""
             self.message.value, self.image.layout.display = notice(error), "none"
             return
         finally:

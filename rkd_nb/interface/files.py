@@ -84,18 +84,20 @@ def _read_text(
     sep = sep or find_separator(head)
     ends, rows = zip(*(split(head, sep) or [(0, [])]))
     at = _header_row(rows, header)
-    names, body = rows[at], raw[sum(map(len, lines[: ends[at]])) :]
+    names, body, start = rows[at], BytesIO(raw), sum(map(len, lines[: ends[at]]))
     first = pd.DataFrame(
         [(row + [""] * len(names))[: len(names)] for row in rows[at + 1 :]], dtype=object
     )
     numeric = [j for j in first if is_numeric(first[j])]
-    known = set[str]().union(*(evidence(readable(bare(first[j]))) for j in numeric))
+    known = evidence(readable(pd.concat(bare(first[j]) for j in numeric))) if numeric else set()
 
     def parse(**how: Any) -> pd.DataFrame:
+        body.seek(start)
         try:
             with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+                warnings.simplefilter("error", pd.errors.DtypeWarning)
                 return pd.read_csv(
-                    BytesIO(body),
+                    body,
                     sep=sep,
                     header=None,
                     names=range(len(names)),
@@ -103,9 +105,10 @@ def _read_text(
                     skipinitialspace=True,
                     keep_default_na=False,
                     na_values={j: MISSING if j in numeric else [""] for j in range(len(names))},
-                    low_memory=False,
                     **how,
                 )
+        except pd.errors.DtypeWarning:  # a column changes type far down: judge it as a whole
+            return parse(low_memory=False, **how)
         except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
             line = re.search(r"in line (\d+)", str(error))
             where = f"Line {int(line[1]) + ends[at]}" if line else "A row"

@@ -68,7 +68,10 @@ def readable(text: pd.Series) -> pd.DataFrame:
 
 def is_numeric(text: pd.Series) -> bool:
     "Whether most of a column's first values are numbers."
-    fits = readable(bare(text.dropna()[:200]))
+    first = text.dropna()[:200]
+    if all(re.fullmatch(r"-?\d+(?:\.\d+)?", str(value), re.ASCII) for value in first):
+        return True
+    fits = readable(bare(first))
     return fits.empty or bool(fits.any(axis=1).mean() > 0.5)
 
 

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -27,6 +28,7 @@ from ..analysis.sensitivity import sensitivity
 from ..interface.datasets import simulated_ui
 from ..interface.files import read_table
 from ..method.design import Array
+from ..method.intervals import RKDWarning
 from .monte_carlo import NOISE, paper_mean, paper_x
 
 # %% ../../nbs/study/08_benchmark.ipynb #40c07a1b
@@ -194,7 +196,8 @@ def _others() -> list[dict[str, Any]]:
 
 def benchmark() -> pd.DataFrame:
     "All timings. It takes a few minutes, and wants a quiet machine."
-    return pd.DataFrame(_sizes() + _others())
+    with warnings.catch_warnings(action="ignore", category=RKDWarning):
+        return pd.DataFrame(_sizes() + _others())
 
 # %% ../../nbs/study/08_benchmark.ipynb #411bd462
 def large(n: int = 100_000_000) -> pd.DataFrame:

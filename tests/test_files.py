@@ -66,15 +66,19 @@ SAVED = {
 }
 
 
-def read(content, **options):
-    return read_table(
-        BytesIO(content if isinstance(content, bytes) else content.encode()), **options
-    )
+@pytest.fixture(params=["from disk", "from memory"])
+def read(request, tmp_path):
+    def reader(content, **options):
+        raw, path = content if isinstance(content, bytes) else content.encode(), tmp_path / "t.gz"
+        path.write_bytes(raw)
+        return read_table(path if request.param == "from disk" else BytesIO(raw), **options)
+
+    return reader
 
 
 @quiet
 @pytest.mark.parametrize("form", SAVED)
-def test_saved_files_equal_the_clean_one(form):
+def test_saved_files_equal_the_clean_one(read, form):
     table = read(SAVED[form])
     assert_allclose(table.iloc[:, :2].to_numpy(float), CLEAN[["weeks", "pay"]], rtol=1e-14)
     assert table.shape == CLEAN.shape and list(table.iloc[:, 2]) == list(CLEAN.town)
@@ -101,12 +105,12 @@ def test_saved_files_equal_the_clean_one(form):
         (b"\x1f\x8b\x08\x00" + bytes(range(200)), "not a text table"),
     ],
 )
-def test_ambiguous_and_broken_files(content, message):
+def test_ambiguous_and_broken_files(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
 
 
-def test_options_settle_it():
+def test_options_settle_it(read):
     assert read("y;x\n1;1.234\n", decimal=",").x[0] == 1234
     assert read("y;x\n1;1.234\n", decimal=".").x[0] == 1.234
     assert read('y,x\n1,"1,234"\n', decimal=",").x[0] == 1.234
@@ -122,20 +126,30 @@ def test_options_settle_it():
 
 
 @pytest.mark.parametrize("odd", ["12%", "-", "1,23,4", "€5"])
-def test_odd_values_are_never_guessed(odd):
+def test_odd_values_are_never_guessed(read, odd):
     table = read("y;x\n" + "1.5;$2\n" * 500 + f"1;{odd}\n")
     with pytest.raises(InputError, match=f"holds text: '{odd}' in row 500"):
         rkd("y", "x", data=table)
 
 
-def test_a_column_that_changes_far_down():
+def test_a_column_that_changes_far_down(read):
     """pandas guesses types in chunks of a few hundred thousand rows."""
-    frame = read("pay,code\n" + "1.5,007\n" * 600_000 + '"$1,200.50",A7\n')
+    frame = read("pay,code\n" + "1.5,007\n" * 1_500_000 + '"$1,200.50",A7\n')
     assert frame.pay.dtype == float and frame.pay.iloc[[0, -1]].tolist() == [1.5, 1200.5]
     assert frame.code.iloc[[0, -1]].tolist() == [7, "A7"]
 
 
-def test_guesses_are_reported():
+def test_large_files_are_checked_to_the_end(read):
+    """pandas splits a large file between threads."""
+    body = "y,x,note\n" + "1.5,2,a\n" * 1_500_000
+    with pytest.raises(InputError, match="Line 1500002 has more fields"):
+        read(body + "1.5,2,000,a\n")
+    frame = read("\ufeff" + body + '., 3,"two\nlines"\n')
+    assert len(frame) == 1_500_001 and frame.y.isna().sum() == 1
+    assert frame.iloc[-1, 1:].tolist() == [3, "two\nlines"]
+
+
+def test_guesses_are_reported(read):
     with pytest.warns(RKDWarning, match="Windows-1252"):
         read(SAVED["windows"])
     with pytest.warns(RKDWarning, match="closing row"):

@@ -8,6 +8,7 @@ __all__ = ['read_table']
 # %% ../../nbs/interface/03_files.ipynb #e9a94973
 import re
 import warnings
+from codecs import BOM_UTF8
 from io import BytesIO
 from itertools import islice
 from pathlib import Path
@@ -73,10 +74,15 @@ def _tidy(
 
 # %% ../../nbs/interface/03_files.ipynb #50d3bc65
 def _read_text(
-    raw: bytes, sep: str | None, decimal: str | None, header: int | None, notes: list[str]
+    raw: bytes,
+    path: Path | None,  # a file that holds these same bytes
+    sep: str | None,
+    decimal: str | None,
+    header: int | None,
+    notes: list[str],
 ) -> pd.DataFrame:
     if b"\r" in raw[:65536] and b"\n" not in raw[:65536]:
-        raw = raw.replace(b"\r", b"\n")
+        raw, path = raw.replace(b"\r", b"\n"), None
     if declared := re.match(rb'"?sep=(.)"?\r?\n', raw):  # Excel's hint
         raw, sep = raw[declared.end() :], sep or declared[1].decode()
     lines = list(islice(BytesIO(raw), 300))
@@ -91,18 +97,22 @@ def _read_text(
     numeric = [j for j in first if is_numeric(first[j])]
     known = evidence(readable(pd.concat(bare(first[j]) for j in numeric))) if numeric else set()
 
+    direct = path is not None and ends[at] == 1 and not declared
+
     def parse(**how: Any) -> pd.DataFrame:
         body.seek(start)
         try:
             with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
                 warnings.simplefilter("error", pd.errors.DtypeWarning)
                 return pd.read_csv(
-                    body,
+                    path if direct else body,
+                    skiprows=int(direct),
+                    compression=None,
                     sep=sep,
                     header=None,
                     names=range(len(names)),
                     index_col=False,
-                    skipinitialspace=True,
+                    skipinitialspace=raw.find(b" ", start) >= 0,
                     keep_default_na=False,
                     na_values={j: MISSING if j in numeric else [""] for j in range(len(names))},
                     **how,
@@ -111,7 +121,7 @@ def _read_text(
             return parse(low_memory=False, **how)
         except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
             line = re.search(r"in line (\d+)", str(error))
-            where = f"Line {int(line[1]) + ends[at]}" if line else "A row"
+            where = f"Line {int(line[1]) + ends[at] - direct}" if line else "A row"
             fault = (
                 "opens a quotation that never closes"
                 if "EOF" in str(error)
@@ -181,8 +191,13 @@ def read_table(
     )
     if sep is not None and len(sep) != 1:
         raise InputError(f"sep={sep!r} cannot be used. Give a single character, or 'tab'.")
+    file = None
     try:
-        raw = Path(path).expanduser().read_bytes() if isinstance(path, str | Path) else path.read()
+        if isinstance(path, str | Path):
+            file = Path(path).expanduser()
+            raw = file.read_bytes()
+        else:
+            raw = path.read()
     except OSError as error:
         raise InputError(
             f"{str(path)!r} cannot be opened: {error.strerror}. Check the name."
@@ -201,7 +216,9 @@ def read_table(
                 "again."
             ) from error
     else:
-        frame = _read_text(to_utf8(raw, encoding, notes), sep, decimal, header, notes)
+        text = to_utf8(raw, encoding, notes)
+        intact = file is not None and file.is_file() and text == raw.removeprefix(BOM_UTF8)
+        frame = _read_text(text, file if intact else None, sep, decimal, header, notes)
     frame.columns = [name.strip() if isinstance(name, str) else name for name in frame.columns]
     frame.attrs["from_file"] = True  # so that columns are found in any letter case
     warn(notes)

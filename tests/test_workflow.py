@@ -143,6 +143,13 @@ def test_tables_show_unbounded_and_empty_sets():
     assert found.plot()._repr_png_() and rejected.plot()._repr_png_()
 
 
+@quiet
+def test_tables_say_when_either_bound_is_a_rule():
+    for bounds, said in [((2, 1), False), ((2, "quartic"), True), (("quartic", 1), True)]:
+        fit = rkd(Y, X, treatment=T, L=bounds[0], L_treatment=bounds[1])
+        assert ("rule of thumb" in repr(table([fit]))) == said
+
+
 def test_elasticity_and_groups():
     claims = datasets.simulated_ui().astype({"period": object})
     claims.loc[:2, "period"] = None

@@ -15,7 +15,7 @@ from .options import UNIT_KINK, read_options
 from .results import FuzzyResult, SharpResult
 from .sample import read_sample
 
-# %% ../../nbs/analysis/09_rkd.ipynb #342706c1
+# %% ../../nbs/analysis/09_rkd.ipynb #99429d9b
 def rkd(
     y: Any,  # the outcome: an array, a list, a Series, or a column name
     x: Any,  # the running variable
@@ -57,7 +57,7 @@ def rkd(
     warn(fit.warnings)
     return fit
 
-# %% ../../nbs/analysis/09_rkd.ipynb #4a2e52f8
+# %% ../../nbs/analysis/09_rkd.ipynb #3dee541e
 def rkd_from_cells(
     x: Any,  # one row for each value of the running variable
     count: Any,  # the number of observations in each cell
@@ -78,7 +78,7 @@ def rkd_from_cells(
     warn(fit.warnings)
     return fit
 
-# %% ../../nbs/analysis/09_rkd.ipynb #8ed92f89
+# %% ../../nbs/analysis/09_rkd.ipynb #bf7309f0
 def local_linear(
     y: Any,
     x: Any,

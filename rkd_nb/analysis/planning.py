@@ -18,7 +18,7 @@ from .options import probability
 from .sensitivity import read_bounds
 from ..method.intervals import upper_quantile
 
-# %% ../../nbs/analysis/11_planning.ipynb #be7d9827
+# %% ../../nbs/analysis/11_planning.ipynb #2df47945
 def plan(
     x: Any,  # the running variable, observed or expected
     *,

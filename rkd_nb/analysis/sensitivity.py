@@ -198,7 +198,7 @@ def sweep(model: Model, bounds: list[float]) -> Sensitivity:
     breakdown = _breakdown(model, p_values)
     return Sensitivity(tuple(bounds), tuple(sets), breakdown, tuple(notes), rows, model)
 
-
+# %% ../../nbs/analysis/10_sensitivity.ipynb #722e6776
 def sensitivity(
     y: Any,
     x: Any,

@@ -19,7 +19,7 @@ from .assembly import result, warn
 from .inputs import Columns, InputError
 from .model import Model
 from .options import read_options
-from .results import Result
+from .results import FuzzyResult, Result
 from .sample import label_codes, read_sample
 from .summary import Text, as_html, digits_for, show_number, show_p, show_set
 from ..method.fuzzy import Pieces
@@ -172,15 +172,16 @@ def _notes(results: Mapping[Any, Result]) -> tuple[str, ...]:
     ]
     if any(s.simulated for s in settings):
         notes.insert(0, "Simulated data.")
-    if any(fit.L_rule for fit in results.values()):
-        notes.append("Where L is from a rule of thumb, coverage is conditional on it.")
+    stages = [fit.first_stage for fit in results.values() if isinstance(fit, FuzzyResult)]
+    if any(fit.L_rule for fit in (*results.values(), *stages)):
+        notes.append("Where a bound is from a rule of thumb, coverage is conditional on it.")
     doubts: dict[str, list[str]] = {}
     for label, fit in results.items():
         for warning in fit.warnings:
             doubts.setdefault(warning, []).append(str(label))
     return (*notes, *(f"{'; '.join(labels)}: {warning}" for warning, labels in doubts.items()))
 
-
+# %% ../../nbs/analysis/13_tables.ipynb #8e2f4912
 def table(
     results: Mapping[Any, Result] | Iterable[Result],  # by label, or a list to be numbered
     *,
@@ -206,7 +207,7 @@ def table(
         dict(results),
     )
 
-# %% ../../nbs/analysis/13_tables.ipynb #df66f13c
+# %% ../../nbs/analysis/13_tables.ipynb #98c621c4
 def by_group(
     y: Any,
     x: Any,

@@ -163,7 +163,7 @@ class Validity(Table):
 
         return plot_validity(self)
 
-
+# %% ../../nbs/analysis/12_validity.ipynb #f356079f
 def validity(
     y: Any,
     x: Any,

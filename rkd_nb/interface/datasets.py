@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..analysis.inputs import InputError
 
-# %% ../../nbs/interface/02_datasets.ipynb #74c8e720
+# %% ../../nbs/interface/02_datasets.ipynb #f91e5a4b
 def simulated_ui(
     n: int = 45_000,  # spells
     seed: int = 0,
@@ -52,7 +52,7 @@ def _local(name: str, path: str | Path | None) -> Path | None:
     found = Path(os.environ.get("RKD_NB_DATA", "."), name)
     return found if "RKD_NB_DATA" in os.environ and found.is_file() else None
 
-
+# %% ../../nbs/interface/02_datasets.ipynb #433ce947
 def illinois_ui(path: str | Path | None = None) -> pd.DataFrame:
     "Unemployment-insurance claimants in Illinois, from a local copy."
     if (found := _local("illinois_ui.csv", path)) is None:
@@ -72,7 +72,7 @@ _SWEDISH_URL = (
 )
 _SWEDISH_HASH = "d21e8022e99aa6fa38490046812072cbae969dec4de7d8ce050ac9f318aad42f"
 
-
+# %% ../../nbs/interface/02_datasets.ipynb #5c846dd8
 def swedish_grants(
     path: str | Path | None = None,  # a local copy of the RData file
     *,

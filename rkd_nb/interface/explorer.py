@@ -58,6 +58,8 @@ class _Panels:
         fig, axes = figure(2, 2, height=2.7)
         fig.set_layout_engine(None)  # fixed margins are quick, and keep the panels still
         fig.subplots_adjust(0.1, 0.09, 0.98, 0.95, wspace=0.28, hspace=0.34)
+        if fit._setting.simulated:
+            fig.text(0.01, 0.97, "Simulated data.", fontsize=9)
         draw_sensitivity(axes[2], curve, fit._setting)
         self.marker = axes[2].axvline(curve.bounds[0], color="black", label="Current L")
         axes[2].minorticks_off()
@@ -274,7 +276,7 @@ class Explorer(Canvas):
         )
         self.message.value, self.report.value = "", fit._repr_html_() + code
 
-
+# %% ../../nbs/interface/05_explorer.ipynb #972a006e
 def explore(y: Any = None, x: Any = None, **options: Any) -> ui.VBox:
     "An interactive view of `rkd` with these arguments. With none, of simulated or uploaded data."
     if y is None and x is None and not options:

@@ -173,7 +173,7 @@ def _read_binary(raw: bytes) -> pd.DataFrame:
         return frame.reset_index(drop=not any(frame.index.names))
     return pd.read_stata(BytesIO(raw), convert_categoricals=False)
 
-
+# %% ../../nbs/interface/03_files.ipynb #4575c5ab
 def read_table(
     path: str | Path | IO[bytes],  # a CSV, TSV, Excel, Stata or Parquet file
     *,

@@ -22,7 +22,7 @@ from .comparison import compare_methods
 # %% ../../nbs/study/07_benefits.ipynb #fc5415e0
 def schedule_figure(spells: pd.DataFrame, rate: float = 0.04) -> Picture:
     "The benefit schedule of each period."
-    fig, (ax,) = figure(xlabel="Highest quarterly earnings", ylabel="Weekly benefit")
+    fig, (ax,) = figure(xlabel="Highest quarterly earnings", ylabel="Weekly benefit", height=3.8)
     top = 1.5 * spells.cap.max() / rate
     for period, cap in spells.groupby("period").cap.first().items():
         ax.plot([0, cap / rate, top], [0, cap, cap], "-", color="#1b4a7a")

@@ -67,7 +67,7 @@ def pointwise_intervals(model: Model, worst_case_bandwidth: float) -> Pointwise:
 # %% ../../nbs/study/01_comparison.ipynb #3512bff2
 _SHARED = ("data", "cutoff", "L", "kink_size", "alpha", "window", "donut", "neighbors", "variance")
 
-
+# %% ../../nbs/study/01_comparison.ipynb #aab92eee
 def compare_methods(
     y: Any,
     x: Any,

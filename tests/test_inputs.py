@@ -11,7 +11,7 @@ from helpers import quiet, sample
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from rkd_nb import RKDWarning, local_linear, rkd, rkd_from_cells
+from rkd_nb import InputError, RKDWarning, local_linear, rkd, rkd_from_cells
 
 Y, X = sample()
 FIT = rkd(Y, X, L=2)
@@ -191,6 +191,7 @@ def test_negative_kink_size_and_one_sided_limits():
     assert lower.p_value == pytest.approx(norm.sf((fit.estimate - fit.max_bias) / fit.se))
 
 
+@quiet
 def test_window_and_donut():
     keep = np.where(X < 0, (X >= -0.5) & (X <= -0.1), (X >= 0.02) & (X <= 0.8))
     fit = rkd(Y, X, window=(0.5, 0.8), donut=(0.1, 0.02))
@@ -234,3 +235,13 @@ def test_extreme_levels(alpha):
     fit = rkd(Y, X, L=2, alpha=alpha)
     t = fit.max_bias / fit.se
     assert norm.sf(fit.cv - t) + norm.sf(fit.cv + t) == pytest.approx(alpha)
+
+
+def test_several_cluster_columns_and_extreme_units_are_refused():
+    with pytest.raises(InputError, match="one level of clustering"):
+        rkd("y", "x", data={"y": Y, "x": X}, L=2, cluster=["y", "x"])
+    with pytest.raises(InputError, match="x spans .* Rescale"):
+        rkd(Y, X * 1e-100, L=2)
+    for unit in (1e-34, 1e34):
+        fit = rkd(Y, X * unit, L=2 / unit**3, smoothness=3)
+        assert np.array(fit.ci) * unit == pytest.approx(rkd(Y, X, L=2, smoothness=3).ci, rel=1e-3)

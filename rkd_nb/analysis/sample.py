@@ -138,8 +138,13 @@ def _per_row(columns: Columns, y: Any, x: Any, a: Mapping[str, Any]) -> dict[str
     for name in ("treatment", "sample_weights", "count", "sd", "cutoff", "sigma"):
         if a.get(name) is not None and not (name in ("cutoff", "sigma") and is_number(a[name])):
             found[name] = columns.numbers(name, a[name])
-    if a.get("cluster") is not None:
-        found["cluster"] = label_codes(columns.get("cluster", a["cluster"]), "cluster")[0]
+    if (cluster := a.get("cluster")) is not None:
+        if isinstance(cluster, list) and columns.data is not None and len(cluster) in (1, 2, 3):
+            raise InputError(
+                f"cluster={cluster!r} cannot be used: there is one level of clustering. Give one "
+                "column's name, or one label for each row."
+            )
+        found["cluster"] = label_codes(columns.get("cluster", cluster), "cluster")[0]
     for name in ("sample_weights", "count", "sd"):
         if name in found and (found[name] < 0).any():
             raise InputError(f"{name} holds negative values. Correct them, or drop those rows.")
@@ -190,16 +195,19 @@ def _centre(found: dict[str, Array], keep: Any, cutoff: Any) -> Array:
         else found["x"]
     )
     used = x if keep.all() else x[keep]
-    if not used.min() < 0 <= used.max():
+    low, high = used.min(), used.max()
+    if not low < 0 <= high:
         which, raw = (
             f"cutoff={cutoff:g}" if is_number(cutoff) else "The cutoff of every row",
             found["x"][keep],
         )
         raise InputError(
             f"{which} is outside the data: x runs from {raw.min():g} to {raw.max():g} and has no "
-            f"rows on the {'left' if used.min() >= 0 else 'right'}. Give the cutoff in the units "
+            f"rows on the {'left' if low >= 0 else 'right'}. Give the cutoff in the units "
             "of x."
         )
+    if not 1e-35 < high - low < 1e35:  # the solver takes high powers of the distances
+        raise InputError(f"x spans {high - low:g}, which is too extreme to work with. Rescale it.")
     return x
 
 # %% ../../nbs/analysis/02_sample.ipynb #b71768c3

@@ -156,7 +156,10 @@ _MIXED = {"shape": {"left": ["increasing", "concave"], "right": ["decreasing", "
 # (topic, case): (runs, job)
 SCENARIOS: dict[tuple[str, str], tuple[int, Job]] = {
     **{
-        ("noise", f"n = {n}, {name}"): (4000, partial(sharp, n, skewness))
+        ("noise", f"n = {n}, {name}"): (
+            40_000 if (n, skewness) == (2000, 2) else 4000,  # a shortfall is worth measuring well
+            partial(sharp, n, skewness),
+        )
         for n in (2000, 200, 50)
         for skewness, name in enumerate(["normal", "skewness 1", "skewness 2"])
     },

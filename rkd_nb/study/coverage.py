@@ -43,4 +43,5 @@ def show_coverage(results: pd.DataFrame, topic: str) -> pd.DataFrame:
     if rows.unbounded.max() > 0:
         shown = shown.rename(columns={"mean length": "mean length if bounded"})
         shown["unbounded, %"] = (100 * rows.unbounded).round(1)
+        shown = shown.astype(object).fillna("")
     return shown

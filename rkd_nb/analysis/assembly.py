@@ -63,8 +63,7 @@ def doubts(model: Model, fit: Fit, mix: Array) -> list[str]:
         )
     if "fallback" in fit.choice.solver:
         found.append(
-            "The fast solver fell short on this design, so the ECOS grid program was used as a "
-            "fallback."
+            "The fast solver fell short on this design, so the grid program was used as a fallback."
         )
     return found
 

@@ -77,13 +77,14 @@ def grid_weights(design: Design, penalty: float, points: int = 400) -> Weights:
             (left[0] + left[1]) * (a / (a + b)) == (right[0] + right[1]) * (b / (a + b))
         ]
     problem = cp.Problem(cp.Minimize(cost + nu**2 * (penalty * bias**2 / unit)), constraints)
+    solver = cp.ECOS if s == 2 else cp.CLARABEL
     try:
         with warnings.catch_warnings(action="ignore"):  # an inexact answer costs length only
-            problem.solve(solver=cp.ECOS)
+            problem.solve(solver=solver)
     except cp.SolverError as error:
-        raise SolverError("ECOS could not solve the grid program.") from error
+        raise SolverError(f"{solver} could not solve the grid program.") from error
     if problem.status not in ("optimal", "optimal_inaccurate"):
-        raise SolverError(f"ECOS found the grid program {problem.status}.")
+        raise SolverError(f"{solver} found the grid program {problem.status}.")
     weights: list[Array] = [
         side.precision[: len(at)] * g.value[at] * scale
         for side, at, (g, scale) in zip(design.sides, bins, functions)

@@ -48,6 +48,7 @@ website:
           - method/13_covariates.ipynb
           - method/14_bandwidth.ipynb
           - method/15_plausibility.ipynb
+          - method/16_skewness.ipynb
       - section: Evidence
         contents:
           - study/02_monte_carlo.ipynb

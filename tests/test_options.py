@@ -26,6 +26,7 @@ OPTIONS = {
     "variance=nn": "nn",
     "variance=ehw": "ehw",
     "neighbors": 1,
+    "skew_correction": True,
     "window": 0.8,
     "donut": 0.02,
     "solver": "ecos",
@@ -48,10 +49,10 @@ REFUSED = [
     *({"treatment", other} for other in ("kink_size", "sigma", "alternative", *SHAPED)),
     *({shape, other} for shape in SHAPED for other in ("deriv", "smoothness")),
     *({"L_treatment", other} for other in OPTIONS if other != "treatment"),
-    *({"alternative", shape} for shape in SHAPED[1:]),
-    *({"sigma", other} for other in ("cluster", "sample_weights")),
+    *({other, shape} for shape in SHAPED[1:] for other in ("alternative", "skew_correction")),
+    *({"sigma", other} for other in ("cluster", "sample_weights", "skew_correction")),
     {"continuous", "deriv"},
-    {"variance=nn", "cluster"},
+    *({"cluster", other} for other in ("variance=nn", "skew_correction")),
 ]
 PAIRS = [(a, b) for a, b in combinations(OPTIONS, 2) if a.split("=")[0] != b.split("=")[0]]
 

@@ -23,9 +23,13 @@ def coverage(key, runs):
     return found.coverage
 
 
-@pytest.mark.parametrize("noise", ["normal", "skewness 1"])
-def test_coverage_at_the_least_favourable_function(noise):
-    assert coverage(("noise", f"n = 2000, {noise}"), 4000).min() >= 94
+@pytest.mark.parametrize(
+    "key",
+    [("noise", "n = 2000, normal"), ("skew correction", "n = 2000, skewness 2")],
+    ids=": ".join,
+)
+def test_coverage_at_the_least_favourable_function(key):
+    assert coverage(key, 4000).min() >= 94
 
 
 @pytest.mark.parametrize(
@@ -51,6 +55,8 @@ def test_saved_coverage_study():
     assert set(zip(saved.topic, saved.case)) == set(SCENARIOS) and saved.failed.sum() == 0
     honest = saved[saved.topic.isin(["fuzzy", "shape", "options"]) & ~saved.method.isin(NOT_HONEST)]
     assert honest.coverage.min() >= 94
+    corrected = saved[(saved.topic == "skew correction") & saved.case.str.startswith("n = 2000")]
+    assert corrected.coverage.min() >= 94
     lengths = saved[saved.topic == "shape"].pivot(index="case", columns="method", values="length")
     for slopes, most in [("1, 0", 0.83), ("0, 0", 0.65), ("5, 5", 1.01)]:
         assert lengths.eval("restricted / unrestricted")[f"increasing; slopes {slopes}"] <= most

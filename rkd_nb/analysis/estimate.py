@@ -30,6 +30,7 @@ def rkd(
     sigma: Any = None,  # known noise standard deviation, one or per row
     variance: str = "nn_adjusted",  # or "nn", "ehw"
     neighbors: int = 10,  # for the nearest-neighbour variance
+    skew_correction: bool = False,  # widen the interval to allow for skewed noise
     window: Any = None,  # the largest distance from the cutoff, or a (left, right) pair
     donut: Any = 0.0,  # the smallest distance from the cutoff, or a pair
     solver: str = "auto",  # "ecos" is the paper's grid program
@@ -63,7 +64,7 @@ def rkd_from_cells(
     count: Any,  # the number of observations in each cell
     mean: Any,  # their mean outcome
     sd: Any,  # their standard deviation, with ddof 1; it may be missing where count is 1
-    **options: Any,  # those of `rkd`, but for treatment, covariates, cluster and sample_weights
+    **options: Any,  # those of `rkd` that do not need the individual rows
 ) -> SharpResult:
     "The same interval as `rkd` gives on the rows behind the cells."
     for name in ("treatment", "covariates", "cluster", "sample_weights"):
@@ -72,6 +73,8 @@ def rkd_from_cells(
     if count is None or sd is None:
         raise InputError("count and sd are both needed. Give one value of each for every cell.")
     checked = read_options(options)
+    if checked.skew_correction:
+        raise InputError("skew_correction needs third moments, which cells do not keep. Use rkd.")
     fit = sharp_result(
         Model(read_sample(mean, x, options | {"count": count, "sd": sd}, checked), checked)
     )

@@ -25,6 +25,7 @@ from ..method.duality import kernel_values, local_polynomial
 from ..method.frontier import Choice, Frontier
 from ..method.intervals import Goal, Inference
 from ..method.shape import Restrictions
+from ..method.skewness import SkewedInference, skewness
 from ..method.variance import implied_kernel, pilot_factor, pilot_points
 
 # %% ../../nbs/analysis/04_model.ipynb #839b37a2
@@ -173,4 +174,7 @@ class Model:
         inference = Inference(
             float(linear.values @ mix) + offset, linear.se(mix), radius * bias, linear.df
         )
+        if o.skew_correction:
+            gamma = skewness(window.by_side(linear.w), window.by_side(window.residuals @ mix))
+            inference = SkewedInference(**vars(inference), gamma=gamma)
         return Fit(frontier.design, goal, choice, window, linear, offset, inference)

@@ -31,6 +31,7 @@ class Options:
     alternative: str = "two-sided"
     variance: str = "nn_adjusted"
     neighbors: int = 10
+    skew_correction: bool = False
     window: Bounds = (inf, inf)
     donut: Bounds = (0.0, 0.0)
     solver: str = "auto"
@@ -188,6 +189,12 @@ def _refuse_conflicts(o: Options, given: set[str]) -> None:
         "sigma.": {"sigma", "sample_weights"} <= given,
         "variance='nn' and cluster cannot be combined: neighbours from one cluster hide its common "
         "shock. Leave variance at its default.": o.variance == "nn" and "cluster" in given,
+        "sigma and skew_correction cannot be combined: the skewness comes from residuals, which a "
+        "known sigma replaces. Drop one of them.": o.skew_correction and "sigma" in given,
+        "cluster and skew_correction cannot be combined: the correction is derived for "
+        "independent rows. Drop skew_correction.": o.skew_correction and "cluster" in given,
+        "skew_correction cannot be combined with a monotone shape or slope_bounds, whose test is "
+        "on two slopes at once. Drop one of them.": o.skew_correction and r.bounds_slopes,
         "solver has no use in a local linear fit. Drop it.": o.kernel and o.solver != "auto",
         "donut must be smaller than window on each side, or no rows are left. Shrink the donut or "
         "widen the window.": any(d >= w for d, w in zip(o.donut, o.window)),
@@ -232,6 +239,7 @@ def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
         alternative=one_of("alternative", a["alternative"], ("two-sided", "less", "greater")),
         variance=one_of("variance", a["variance"], ("nn_adjusted", "nn", "ehw")),
         neighbors=int(a["neighbors"]),
+        skew_correction=one_of("skew_correction", a["skew_correction"], (False, True)),
         window=_pair("window", a["window"], inf),
         donut=_pair("donut", a["donut"], 0.0),
         solver=one_of("solver", a["solver"], ("auto", "ecos")),

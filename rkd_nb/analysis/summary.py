@@ -150,6 +150,8 @@ class Setting:
             _VARIANCES.get(self.variance)
             or f"Errors are independent between the {self.clusters:,} clusters."
         ]
+        if self.options.skew_correction:
+            parts.append("The critical value allows for skewed noise.")
         if self.covariates:
             parts.append(
                 f"The {self.covariates} covariate column(s) enter linearly, alike on both sides."

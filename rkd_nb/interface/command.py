@@ -109,6 +109,7 @@ def _parser() -> _Parser:
     add("--sigma", type=_value, help="known noise standard deviation: a number or a column")
     add("--variance", help="nn_adjusted (default), nn or ehw")
     add("--neighbors", type=_value, metavar="J", help="default 10")
+    add("--skew-correction", action="store_true", help="allow for skewed noise")
     add("--deriv", type=_value, help="the derivative that jumps: 0, 1 (default) or 2")
     add("--smoothness", type=_value, help="the derivative that L bounds: 2 (default) or 3")
     add("--shape", nargs="+", help="any of concave, convex, increasing, decreasing")

@@ -7,7 +7,7 @@ __all__ = ['Pieces', 'Inversion', 'invert']
 
 # %% ../../nbs/method/09_fuzzy.ipynb #20daecba
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cache
 from math import atan, cos, inf, pi, sin, tan
 
@@ -52,10 +52,11 @@ class Inversion:
     def p_values(self, taus: Iterable[float]) -> list[float]:
         "The p-value curve for plotting: exact at each test made, interpolated between them."
         angles = np.array([angle for angle, _ in self.tests])
-        table = np.array([[t.estimate, t.se, t.bias, 1 / t.df] for _, t in self.tests])
+        table = np.array([astuple(replace(t, df=1 / t.df)) for _, t in self.tests])
         at = np.arctan(np.fromiter(taus, float) / self.scale)
         rows = np.transpose([np.interp(at, angles, column) for column in table.T]).tolist()
-        return [Inference(e, s, b, 1 / r if r else inf).p_value() for e, s, b, r in rows]
+        kind = type(self.tests[0][1])
+        return [kind(e, s, b, 1 / r if r else inf, *more).p_value() for e, s, b, r, *more in rows]
 
 
 def invert(

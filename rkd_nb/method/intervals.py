@@ -77,11 +77,14 @@ class Inference:
         low = -inf if alternative == "less" else self.estimate - half
         return low, inf if alternative == "greater" else self.estimate + half
 
+    def away(self, alternative: str = "two-sided") -> float:
+        "How far the estimate lies from zero, in the direction of the alternative."
+        directed = {"greater": self.estimate, "less": -self.estimate}
+        return directed.get(alternative, abs(self.estimate))
+
     def p_value(self, alternative: str = "two-sided") -> float:
         "The largest probability over the class of an estimate this far from a true value of zero."
-        away = {"greater": self.estimate, "less": -self.estimate}.get(
-            alternative, abs(self.estimate)
-        )
+        away = self.away(alternative)
         if self.se == 0:
             return float(away <= self.bias)
         p = tail((away - self.bias) / self.se, self.df)

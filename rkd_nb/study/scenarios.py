@@ -56,7 +56,7 @@ def _fits(y: Array, x: Array, methods: dict[str, dict[str, Any]], truth: float =
     ]
 
 # %% ../../nbs/study/03_scenarios.ipynb #7f773ecb
-def sharp(n: int, skewness: int, rng: Generator) -> Rows:
+def sharp(n: int, skewness: int, rng: Generator, **options: Any) -> Rows:
     "Normal noise, or skewed and heteroskedastic noise."
     x = paper_x(rng, n)
     sd = NOISE * (0.6 + 0.3 * (x >= 0)) * (1 + 2 * np.abs(x))
@@ -65,7 +65,8 @@ def sharp(n: int, skewness: int, rng: Generator) -> Rows:
     else:
         noise = NOISE * rng.normal(size=n)
     mu = worst(x)
-    return _fits(noise + mu, x, {"bias upwards": {}}) + _fits(noise - mu, x, {"bias downwards": {}})
+    upwards = _fits(noise + mu, x, {"bias upwards": options})
+    return upwards + _fits(noise - mu, x, {"bias downwards": options})
 
 
 def hidden_bend(rng: Generator) -> Rows:
@@ -156,10 +157,11 @@ _MIXED = {"shape": {"left": ["increasing", "concave"], "right": ["decreasing", "
 # (topic, case): (runs, job)
 SCENARIOS: dict[tuple[str, str], tuple[int, Job]] = {
     **{
-        ("noise", f"n = {n}, {name}"): (
+        (topic, f"n = {n}, {name}"): (
             40_000 if (n, skewness) == (2000, 2) else 4000,  # a shortfall is worth measuring well
-            partial(sharp, n, skewness),
+            partial(sharp, n, skewness, skew_correction=topic == "skew correction"),
         )
+        for topic in ("noise", "skew correction")
         for n in (2000, 200, 50)
         for skewness, name in enumerate(["normal", "skewness 1", "skewness 2"])
     },

@@ -77,20 +77,18 @@ class Inference:
         low = -inf if alternative == "less" else self.estimate - half
         return low, inf if alternative == "greater" else self.estimate + half
 
-    def away(self, alternative: str = "two-sided") -> float:
-        "How far the estimate lies from zero, in the direction of the alternative."
-        directed = {"greater": self.estimate, "less": -self.estimate}
-        return directed.get(alternative, abs(self.estimate))
+    def _miss(self, near: float, far: float) -> float:
+        "The chance of passing either end, when they lie this many standard errors away."
+        return tail(near, self.df) + tail(far, self.df)
 
     def p_value(self, alternative: str = "two-sided") -> float:
         "The largest probability over the class of an estimate this far from a true value of zero."
-        away = self.away(alternative)
+        directed = {"greater": self.estimate, "less": -self.estimate}
+        away = directed.get(alternative, abs(self.estimate))
         if self.se == 0:
             return float(away <= self.bias)
-        p = tail((away - self.bias) / self.se, self.df)
-        if alternative == "two-sided":
-            p += tail((away + self.bias) / self.se, self.df)
-        return min(p, 1.0)
+        far = (away + self.bias) / self.se if alternative == "two-sided" else inf
+        return min(self._miss((away - self.bias) / self.se, far), 1.0)
 
 # %% ../../nbs/method/05_intervals.ipynb #16419c50
 @dataclass(frozen=True)

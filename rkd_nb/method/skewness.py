@@ -37,26 +37,21 @@ class SkewedInference(Inference):
 
     gamma: float = 0.0
 
-    def _miss(self, z: float, alternative: str) -> float:
-        "The chance of a miss when the margin is z and the bias is at its bound."
-        near = skewed_tail(z, abs(self.gamma), self.df)
-        if alternative != "two-sided":
-            return near
-        return near + skewed_tail(z + 2 * self.ratio, -abs(self.gamma), self.df)
+    def _miss(self, near: float, far: float) -> float:
+        gamma = abs(self.gamma)
+        skewed = skewed_tail(near, gamma, self.df) + skewed_tail(far, -gamma, self.df)
+        return max(skewed, super()._miss(near, far))
 
     def margin(self, alpha: float, alternative: str = "two-sided") -> float:
         "The critical value less the ratio."
-        low, step = super().margin(alpha, alternative), 1.0
-        if self._miss(low, alternative) <= alpha:
-            return low
-        while self._miss(low + step, alternative) > alpha:
-            step *= 2
-        return brentq(lambda z: self._miss(z, alternative) - alpha, low, low + step, xtol=1e-14)
+        spread = 2 * self.ratio if alternative == "two-sided" else np.inf
 
-    def p_value(self, alternative: str = "two-sided") -> float:
-        "The smallest alpha at which the interval excludes zero."
-        plain = super().p_value(alternative)
-        if self.se == 0:
-            return plain
-        z = (self.away(alternative) - self.bias) / self.se
-        return min(max(plain, self._miss(z, alternative)), 1.0)
+        def excess(z: float) -> float:
+            return self._miss(z, z + spread) - alpha
+
+        low, step = super().margin(alpha, alternative), 1.0
+        if excess(low) <= 0:
+            return low
+        while excess(low + step) > 0:
+            step *= 2
+        return brentq(excess, low, low + step, xtol=1e-14)

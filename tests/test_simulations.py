@@ -25,7 +25,11 @@ def coverage(key, runs):
 
 @pytest.mark.parametrize(
     "key",
-    [("noise", "n = 2000, normal"), ("skew correction", "n = 2000, skewness 2")],
+    [
+        ("noise", "n = 2000, normal"),
+        ("noise", "n = 2000, skewness 1"),
+        ("skew correction", "n = 2000, skewness 2"),
+    ],
     ids=": ".join,
 )
 def test_coverage_at_the_least_favourable_function(key):

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import moment, norm
 
 from rkd_nb import InputError, rkd, rkd_from_cells, sensitivity
+from rkd_nb.method.intervals import Inference
 from rkd_nb.method.skewness import SkewedInference
 
 RNG = np.random.default_rng(0)
@@ -14,6 +15,11 @@ X = RNG.uniform(-1, 1, 1000)
 T = 3 * np.maximum(X, 0) + 0.1 * RNG.normal(size=1000)
 Y = 0.5 * T + 0.1 * RNG.lognormal(size=1000)
 ON = {"L": 2, "skew_correction": True}
+
+
+def quantile(alpha, gamma):
+    """The z with P(T < -z) = alpha, from the closed-form inverse of the cubic."""
+    return 3 / gamma * (1 - np.cbrt(1 - gamma * (norm.isf(alpha) + gamma / 6)))
 
 
 def test_only_the_critical_value_changes():
@@ -35,9 +41,21 @@ def test_against_the_inverse_of_the_cubic():
         second += moment(e, 2) * np.sum(fit.weights[side] ** 2)
         third += moment(e, 3) * np.sum(fit.weights[side] ** 3)
     gamma = abs(third) / second**1.5
-    assert fit.cv == pytest.approx(
-        3 / gamma * (1 - np.cbrt(1 - gamma * (norm.isf(0.05) + gamma / 6)))
-    )
+    assert fit.cv == pytest.approx(quantile(0.05, gamma))
+
+
+def test_the_near_end_gets_the_heavy_tail_and_the_far_end_the_thin_one():
+    near, far = quantile(0.04, 0.1), quantile(0.01, -0.1)
+    test = SkewedInference((near + far) / 2, 1.0, (far - near) / 2, gamma=0.1)
+    assert test.margin(0.05) == pytest.approx(near)
+    assert test.p_value() == pytest.approx(0.05)
+
+
+def test_the_normal_is_a_floor_where_the_cubic_is_thinner():
+    test, plain = SkewedInference(5.0, 1.0, 1.0, gamma=3), Inference(5.0, 1.0, 1.0)
+    assert quantile(1e-6, 3) < norm.isf(1e-6)
+    assert test.margin(1e-6) == pytest.approx(plain.margin(1e-6))
+    assert test.p_value() == pytest.approx(norm.sf(4) + norm.sf(6))
 
 
 @quiet

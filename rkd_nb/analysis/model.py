@@ -12,6 +12,7 @@ from math import inf, sqrt
 from typing import Any, Self
 
 import numpy as np
+from .bounds import Bound, rule_bound
 
 from .inputs import InputError
 from .options import Options, read_options
@@ -19,7 +20,6 @@ from .sample import Sample, read_sample
 from .window import Linear, SortedSample, Window
 from ..method.bandwidth import best_bandwidth
 from ..method.bias import worst_case_bias
-from ..method.curvature import points_needed, rule_of_thumb
 from ..method.design import Array, Design, Weights
 from ..method.duality import kernel_values, local_polynomial
 from ..method.frontier import Choice, Frontier
@@ -55,7 +55,7 @@ class Model:
         self.design, self.mixes = self.data.design, np.eye(sample.outcomes.shape[1])
         self._frontiers = {} if frontiers is None else frontiers
         self._pilots: dict[bool, tuple[Array, Array]] = {}
-        self._rules: dict[tuple[str, int], float] = {}
+        self._rules: dict[tuple[str, int], Bound] = {}
 
     @classmethod
     def read(cls, y: Any, x: Any, arguments: dict[str, Any], local: bool = False) -> Self:
@@ -87,19 +87,14 @@ class Model:
 
     def bound(self, L: float | str, outcome: int = 0) -> float:
         "The bound on an outcome's curvature: the number given, or a rule of thumb's value."
+        return self.explained_bound(L, outcome).value
+
+    def explained_bound(self, L: float | str, outcome: int = 0) -> Bound:
+        "The same bound, with what a summary should say of it."
         if not isinstance(L, str):
-            return L
+            return Bound(L)
         if (L, outcome) not in self._rules:
-            needed, name = points_needed(L, self.design.smoothness), ("L", "L_treatment")[outcome]
-            for side, where in zip(self.design.sides, ("left", "right")):
-                if len(side.d) < needed:
-                    raise InputError(
-                        f"{name}={L!r} needs at least {needed} distinct values of x on each side, "
-                        f"and the {where} has {len(side.d)}. Give {name} as a number, or widen "
-                        "the window."
-                    )
-            y = [values[:, outcome] for values in self.data.net_outcomes]
-            self._rules[L, outcome] = rule_of_thumb(self.design, y, L)
+            self._rules[L, outcome] = rule_bound(self, L, outcome)
         return self._rules[L, outcome]
 
     def pilot(self, wide: bool = False) -> tuple[Array, Array]:

@@ -51,6 +51,9 @@ class Options:
             else self.criterion
         )
 
+# %% ../../nbs/analysis/01_options.ipynb #33619c56
+RULE_NAMES = ("auto", *RULES)
+
 # %% ../../nbs/analysis/01_options.ipynb #3b031fb5
 def one_of(name: str, value: Any, choices: Sequence[Any]) -> Any:
     "The choice that equals the value."
@@ -231,8 +234,8 @@ def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
             f"neighbors={a['neighbors']!r} cannot be used. Give a whole number from 1 to 1000."
         )
     options = Options(
-        L=positive("L", a["L"], RULES, zero=True),
-        L_treatment=positive("L_treatment", a["L_treatment"], RULES, zero=True),
+        L=positive("L", a["L"], RULE_NAMES, zero=True),
+        L_treatment=positive("L_treatment", a["L_treatment"], RULE_NAMES, zero=True),
         kink_size=float(a["kink_size"]),
         criterion=positive("criterion", a["criterion"], ("length", "mse")),
         alpha=probability("alpha", a["alpha"], "Use 0.05 for a 95% interval."),

@@ -67,6 +67,10 @@ class Result:
             f"The {s.target} is estimated at {estimate}. The {s.level} {name} {verdict} zero.",
         )
 
+    def _remarks(self) -> list[tuple[str, str]]:
+        notes = [("Note", note) for note in self._setting.notes]
+        return notes + [("Warning", warning) for warning in self.warnings]
+
     def summary(self) -> str:
         "What was found and what was assumed, in plain words."
         return self._summary().text()
@@ -83,11 +87,11 @@ class Result:
         }
         return pd.DataFrame([row | {name: getattr(self, name) for name in self._columns}])
 
-    def plot(self) -> "Figure":
+    def plot(self, *axes: Any, **style: Any) -> "Figure":
         "The binned data with the fitted kink, and the weights or the p-value curve."
         from rkd_nb.interface.plots import plot_result  # Matplotlib is loaded only when needed
 
-        return plot_result(self)
+        return plot_result(self, *axes, **style)
 
     def elasticity(
         self,
@@ -184,7 +188,7 @@ class SharpResult(Result):
             "Critical value": show_number(self.cv)
             + (f" ({self.df:.1f} degrees of freedom)" if self.df < inf else ""),
             "Curvature bound L": show_number(self.L)
-            + (f" ({self.L_rule} rule of thumb)" if self.L_rule else ""),
+            + {None: "", "auto": " (auto)"}.get(self.L_rule, f" ({self.L_rule} rule of thumb)"),
         }
         if self.bandwidth is None:
             figures["κ"] = f"{self.kappa:.3g} ({aim})"
@@ -211,9 +215,7 @@ class SharpResult(Result):
             paragraphs.append(
                 ("Restriction", f"Assuming {name} {change if ratio else 'left no interval'}.")
             )
-        return Summary(
-            s.heading(self.n), figures, paragraphs + [("Warning", w) for w in self.warnings]
-        )
+        return Summary(s.heading(self.n), figures, paragraphs + self._remarks())
 
 # %% ../../nbs/analysis/07_results.ipynb #75983eee
 @dataclass(frozen=True, eq=False, repr=False)
@@ -246,11 +248,9 @@ class FuzzyResult(Result):
                 "rejected."
             )
         bounds = [
-            s.bound(s.outcome, self.L, self.L_rule),
-            s.bound(first._setting.outcome, first.L, first.L_rule),
+            part._setting.bound(part._setting.outcome, part.L, part.L_rule)
+            for part in (self.reduced_form, first)
         ]
         level = ["Neither jumps in level."] * s.options.restrictions.continuous
         paragraphs = [("Found", found), ("Assumed", " ".join([*bounds, *level, s.noise()]))]
-        return Summary(
-            s.heading(self.n), figures, paragraphs + [("Warning", w) for w in self.warnings]
-        )
+        return Summary(s.heading(self.n), figures, paragraphs + self._remarks())

@@ -36,7 +36,10 @@ class Sample:
     covariates: Array | None = None
     covariate_names: tuple[str, ...] = ()
     simulated: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # raised as warnings
+    remarks: tuple[str, ...] = ()  # shown in the summary only
+    covariates_given: tuple[str, ...] = ()  # before categories were expanded
+    labels: tuple[tuple[str, str], ...] = ()  # columns with their variable labels
 
     @property
     def n(self) -> int:
@@ -264,6 +267,9 @@ def read_sample(
     ):
         notes.append("variance and neighbors are not used, because sigma is given.")
     weights = found.get("sample_weights")
+    described = getattr(y if columns.data is None else columns.data, "attrs", {}).get(
+        "variable_labels", {}
+    )
     return Sample(
         x=found["x"],
         outcomes=np.column_stack([found["y"], found["treatment"]])
@@ -281,6 +287,8 @@ def read_sample(
         covariate_names=tuple(names),
         simulated=any(getattr(v, "attrs", {}).get("simulated") for v in (columns.data, y)),
         notes=notes,
+        covariates_given=tuple(levels) if names else (),
+        labels=tuple((n, str(described[n])) for n in columns.names.values() if described.get(n)),
     )
 
 

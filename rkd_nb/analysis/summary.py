@@ -83,6 +83,10 @@ class Setting:
     weighted: bool
     simulated: bool
     elasticity: str | None = None  # the levels at which it is evaluated
+    covariate_names: tuple[str, ...] = ()  # as the user gave them
+    labels: tuple[tuple[str, str], ...] = ()  # columns with their variable labels
+    rule_words: str = ""  # what the rule behind L assumed
+    notes: tuple[str, ...] = ()  # lines of the summary that are not warnings
 
     @property
     def jump(self) -> str:
@@ -137,7 +141,9 @@ class Setting:
             f"On each side, the {order} derivative of mean {name}{net} is at most {L:.4g} in "
             "absolute value."
         )
-        if rule:
+        if self.rule_words:
+            text += f" {self.rule_words}"
+        elif rule:
             text += (
                 f" This bound comes from the {rule} rule of thumb, and the coverage guarantee is "
                 "conditional on it being large enough."

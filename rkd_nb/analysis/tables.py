@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from math import isnan
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -83,13 +83,14 @@ class Table:
             "n",
         ]
         names = [name for name in wanted if name in self._frame and self._frame[name].notna().any()]
-        uneven = any(len(pieces) != 1 for pieces in self._sets)
+        estimated = self._frame.confidence_set.notna()
+        uneven = any(len(pieces) != 1 for pieces, ok in zip(self._sets, estimated) if ok)
         rows = [[str(self._frame.index.name or ""), *names, *["confidence_set"] * uneven]]
-        for label, values, pieces in zip(
-            self._frame.index, self._frame[names].to_numpy(float), self._sets
+        for label, values, pieces, ok in zip(
+            self._frame.index, self._frame[names].to_numpy(float), self._sets, estimated
         ):
             cells = [_cell(name, value, digits_for(pieces)) for name, value in zip(names, values)]
-            rows.append([str(label), *cells, *[show_set(pieces)] * uneven])
+            rows.append([str(label), *cells, *[show_set(pieces) if ok else ""] * uneven])
         return [[escape(cell) for cell in row] for row in rows]
 
     def to_latex(self) -> str:
@@ -154,32 +155,69 @@ class Table:
 def _cell(name: str, value: float, digits: int) -> str:
     if isnan(value):
         return ""
-    return (
-        f"{value:,.0f}"
-        if name == "n"
-        else show_p(value)
-        if name == "p_value"
-        else show_number(value, digits)
-    )
+    if name == "n":
+        return f"{value:,.0f}"
+    return show_p(value) if name == "p_value" else show_number(value, digits)
 
-# %% ../../nbs/analysis/13_tables.ipynb #e12f459e
-def _notes(results: Mapping[Any, Result]) -> tuple[str, ...]:
-    settings = [fit._setting for fit in results.values()]
-    levels = [s.level for s in settings]
-    notes = [
-        f"Bias-aware {' / '.join(levels if len(set(levels)) > 1 else levels[:1])} confidence "
-        "limits."
-    ]
-    if any(s.simulated for s in settings):
-        notes.insert(0, "Simulated data.")
-    stages = [fit.first_stage for fit in results.values() if isinstance(fit, FuzzyResult)]
-    if any(fit.L_rule for fit in (*results.values(), *stages)):
+# %% ../../nbs/analysis/13_tables.ipynb #a7f18d8b
+T = TypeVar("T")
+
+
+def attempt(compute: Callable[..., T], *arguments: Any, **options: Any) -> T | InputError:
+    "What `compute` returns, or the error that says why the data do not allow it."
+    try:
+        return compute(*arguments, **options)
+    except InputError as error:
+        return error
+    except np.linalg.LinAlgError as error:
+        return InputError(f"The rows are too few or too alike for this fit ({error}).")
+
+
+def row_warnings(rows: Mapping[Any, Any]) -> list[str]:
+    "Each row's doubts, or why it is empty, after its label."
+    return [f"{label}: {doubt}" for label, row in rows.items() for doubt in _doubts(row)]
+
+
+def _doubts(row: Any) -> tuple[str, ...]:
+    return (f"Not estimated. {row}",) if isinstance(row, InputError) else row.warnings
+
+# %% ../../nbs/analysis/13_tables.ipynb #ade441c1
+def _notes(rows: Mapping[Any, Any], fits: list[Result]) -> tuple[str, ...]:
+    levels = [fit._setting.level for fit in fits]
+    notes = ["Simulated data."] * any(fit._setting.simulated for fit in fits)
+    if fits:
+        shown = " / ".join(levels if len(set(levels)) > 1 else levels[:1])
+        notes.append(f"Bias-aware {shown} confidence limits.")
+    stages = [fit.first_stage for fit in fits if isinstance(fit, FuzzyResult)]
+    if any(fit.L_rule for fit in (*fits, *stages)):
         notes.append("Where a bound is from a rule of thumb, coverage is conditional on it.")
     doubts: dict[str, list[str]] = {}
-    for label, fit in results.items():
-        for warning in fit.warnings:
-            doubts.setdefault(warning, []).append(str(label))
-    return (*notes, *(f"{'; '.join(labels)}: {warning}" for warning, labels in doubts.items()))
+    for label, row in rows.items():
+        for doubt in _doubts(row):
+            doubts.setdefault(doubt, []).append(str(label))
+    return (*notes, *(f"{'; '.join(labels)}: {doubt}" for doubt, labels in doubts.items()))
+
+
+_ALWAYS = ("estimate", "std_error", "conf_low", "conf_high", "p_value", "confidence_set")
+
+
+def tabulate(rows: Mapping[Any, Any], label: str | None = None) -> Table:
+    "A table of what `attempt` returned. An error gives an empty row."
+    fits = {key: row for key, row in rows.items() if not isinstance(row, InputError)}
+    empty = dict.fromkeys(_ALWAYS, np.nan)
+    frame = pd.DataFrame(
+        [fits[key].to_frame().iloc[0].to_dict() if key in fits else empty for key in rows],
+        pd.Index(list(rows), name=label, tupleize_cols=False),
+    )
+    results = {key: fit for key, fit in fits.items() if isinstance(fit, Result)}
+    targets = {fit._setting.target for fit in results.values()}
+    return Table(
+        frame,
+        tuple(fits[key].confidence_set if key in fits else () for key in rows),
+        targets.pop() if len(targets) == 1 else "estimate",
+        _notes(rows, list(results.values())),
+        results,
+    )
 
 # %% ../../nbs/analysis/13_tables.ipynb #8e2f4912
 def table(
@@ -195,17 +233,7 @@ def table(
         raise InputError(
             "results must hold at least one result of rkd or local_linear, and nothing else."
         )
-    frame = pd.DataFrame([fit.to_frame().iloc[0].to_dict() for fit in results.values()])
-    frame.index = pd.Index(list(results), name=label, tupleize_cols=False)
-    targets = {fit._setting.target for fit in results.values()}
-    sets = tuple(fit.confidence_set for fit in results.values())
-    return Table(
-        frame,
-        sets,
-        targets.pop() if len(targets) == 1 else "estimate",
-        _notes(results),
-        dict(results),
-    )
+    return tabulate(results, label)
 
 # %% ../../nbs/analysis/13_tables.ipynb #98c621c4
 def by_group(
@@ -219,17 +247,17 @@ def by_group(
     checked, columns = read_options(options), Columns(options.get("data"))
     columns.get("x", x)
     codes, levels = label_codes(columns.get("by", by), "by")
-    fits = {}
-    for code, level in enumerate(levels):
-        try:
-            fits[level] = result(
-                Model(read_sample(y, x, options, checked, np.flatnonzero(codes == code)), checked)
-            )
-        except InputError as error:
-            raise InputError(f"In the group {level}: {error}") from None
-    found = table(fits, label=columns.names["by"])
+
+    def fit(code: int) -> Result:
+        rows = np.flatnonzero(codes == code)
+        return result(Model(read_sample(y, x, options, checked, rows), checked))
+
+    if not levels:
+        raise InputError("by is missing in every row. Check the column that you passed.")
+    fits = {level: attempt(fit, code) for code, level in enumerate(levels)}
+    found = tabulate(fits, columns.names["by"])
+    if not found.results:
+        raise InputError(f"In the group {levels[0]}: {fits[levels[0]]}")
     lost = [f"Dropped {n:,} rows with a missing value of by." for n in [np.isnan(codes).sum()] if n]
-    warn(
-        [*lost, *(f"{level}: {message}" for level, fit in fits.items() for message in fit.warnings)]
-    )
+    warn([*lost, *row_warnings(fits)])
     return replace(found, notes=(*found.notes, *lost))

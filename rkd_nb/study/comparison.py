@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = ['Pointwise', 'pointwise_intervals', 'compare_methods']
 
-# %% ../../nbs/study/01_comparison.ipynb #1ef7d084
+# %% ../../nbs/study/01_comparison.ipynb #b4ed45bf
 import warnings
+from collections.abc import Callable
 from contextlib import redirect_stdout
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from io import StringIO
 from typing import Any
 
@@ -20,15 +22,16 @@ from ..analysis.inputs import InputError
 from ..analysis.model import Model
 from ..analysis.options import positive
 from ..analysis.summary import show_set
-from ..analysis.tables import Table, table
+from ..analysis.tables import Table, attempt, row_warnings, tabulate
+from ..method.fuzzy import Pieces
 from ..method.intervals import Inference
 
-# %% ../../nbs/study/01_comparison.ipynb #a20c312c
-Pointwise = dict[str, tuple[Inference, float]]
+# %% ../../nbs/study/01_comparison.ipynb #76f21145
+Method = Callable[[], tuple[Inference, float]]
 
 
-def pointwise_intervals(model: Model, worst_case_bandwidth: float) -> Pointwise:
-    "The six intervals that rest on rdrobust, each with its bandwidth."
+def _rdrobust(model: Model, **bandwidths: float) -> tuple[list[Inference], float, float]:
+    "The conventional and the bias-corrected estimate, and the bandwidths h and b."
     try:
         from rdrobust import rdrobust
     except ImportError as error:
@@ -36,88 +39,141 @@ def pointwise_intervals(model: Model, worst_case_bandwidth: float) -> Pointwise:
             "The comparison methods need rdrobust. Install rkd_nb's `compare` extra."
         ) from error
     y, x, sides = model.sample.outcomes[:, 0], model.sample.x, model.design.sides
-
-    def fit(**bandwidths: float) -> tuple[list[tuple[Inference, float]], float]:
-        for name, h in bandwidths.items():
-            if h <= max(side.d[:3][-1] for side in sides):
-                bandwidths[name] = max(side.d[:4][-1] for side in sides)
+    for name, h in bandwidths.items():
+        if h <= max(side.d[:3][-1] for side in sides):
+            bandwidths[name] = max(side.d[:4][-1] for side in sides)
+    try:
         with redirect_stdout(StringIO()), warnings.catch_warnings(action="ignore"):  # mass points
             found = rdrobust(y, x, deriv=1, p=1, nnmatch=model.options.neighbors, **bandwidths)
-        (h, b), estimates, errors = (
-            found.bws.iloc[:, 0],
-            found.coef.iloc[::2, 0],
-            found.se.iloc[::2, 0],
-        )
-        return [
-            (Inference(float(e), float(s), 0.0), float(h)) for e, s in zip(estimates, errors)
-        ], b
+    except Exception as error:  # rdrobust raises the bare class
+        raise InputError(f"rdrobust cannot fit these data ({str(error).strip()}).") from error
+    pairs = zip(found.coef.iloc[::2, 0], found.se.iloc[::2, 0])
+    h, b = map(float, found.bws.iloc[:, 0])
+    return [Inference(float(estimate), float(se), 0.0) for estimate, se in pairs], h, b
 
-    (conventional, corrected), b = fit()
-    h = conventional[1]
-    (undersmoothed, coverage_error), _ = fit(h=h * len(x) ** -0.05, b=b)
+
+def _pointwise(model: Model, worst_case_bandwidth: float) -> dict[str, Method]:
+    "The six methods, as functions that share their calls to rdrobust."
+    fit = cache(lambda **bandwidths: _rdrobust(model, **bandwidths))
+
+    def method(corrected: bool, **bandwidths: float) -> tuple[Inference, float]:
+        estimates, h, _ = fit(**bandwidths)
+        return estimates[corrected], h
+
+    def shrunk() -> dict[str, float]:
+        _, h, b = fit()
+        return {"h": h * len(model.sample.x) ** -0.05, "b": b}
+
     return {
-        "Conventional": conventional,
-        "Undersmoothed": undersmoothed,
-        "RBC, MSE": corrected,
-        "RBC, h = b": fit(h=h, b=h)[0][1],
-        "RBC, coverage error": coverage_error,
-        "RBC, h = b worst-case": fit(h=worst_case_bandwidth, b=worst_case_bandwidth)[0][1],
+        "Conventional": lambda: method(False),
+        "Undersmoothed": lambda: method(False, **shrunk()),
+        "RBC, MSE": lambda: method(True),
+        "RBC, h = b": lambda: method(True, h=fit()[1], b=fit()[1]),
+        "RBC, coverage error": lambda: method(True, **shrunk()),
+        "RBC, h = b worst-case": lambda: method(
+            True, h=worst_case_bandwidth, b=worst_case_bandwidth
+        ),
     }
 
-# %% ../../nbs/study/01_comparison.ipynb #3512bff2
-_SHARED = ("data", "cutoff", "L", "kink_size", "alpha", "window", "donut", "neighbors", "variance")
+# %% ../../nbs/study/01_comparison.ipynb #a20c312c
+Pointwise = dict[str, tuple[Inference, float]]
 
-# %% ../../nbs/study/01_comparison.ipynb #aab92eee
-def compare_methods(
-    y: Any,
-    x: Any,
-    *,
-    bandwidth: float | None = None,  # adds a least-squares fit in this window, with HC0 errors
-    **options: Any,  # data, cutoff, L, kink_size, alpha, window, donut, neighbors, variance
-) -> Table:
-    "Every method's interval for a sharp kink, as a table with a forest plot."
+
+def pointwise_intervals(model: Model, worst_case_bandwidth: float) -> Pointwise:
+    "The six intervals that rest on rdrobust, each with its bandwidth."
+    return {name: method() for name, method in _pointwise(model, worst_case_bandwidth).items()}
+
+# %% ../../nbs/study/01_comparison.ipynb #d01396ce
+SHARED = (
+    *("data", "cutoff", "L", "kink_size", "alpha", "window", "donut"),
+    *("neighbors", "variance", "rounded", "floored"),
+)
+
+
+@dataclass(frozen=True)
+class _Usual:
+    "An interval that ignores the smoothing bias, as a row of a table."
+
+    row: dict[str, Any]
+    confidence_set: Pieces
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([self.row])
+
+
+def _usual(model: Model, method: Method) -> _Usual:
+    (raw, h), o = method(), model.options
+    if not np.isfinite([raw.estimate, raw.se]).all():
+        raise InputError("The bandwidth holds too few values of x for a standard error.")
+    test = Inference(raw.estimate / o.kink_size, raw.se / abs(o.kink_size), 0.0)
+    low, high = test.interval(o.alpha)
+    row = {
+        "estimate": test.estimate,
+        "std_error": test.se,
+        "conf_low": low,
+        "conf_high": high,
+        "p_value": test.p_value(),
+        "confidence_set": show_set(((low, high),)),
+        "bandwidth": h,
+        "n": model.sample.n,
+    }
+    return _Usual(row, ((low, high),))
+
+# %% ../../nbs/study/01_comparison.ipynb #bac9593b
+def compare_methods(y: Any, x: Any, *, bandwidth: float | None = None, **options: Any) -> Table:
+    """Every method's interval for a sharp kink, as a table with a forest plot.
+
+    It needs rdrobust, from the `compare` extra. A method that cannot be computed on these data
+    gets an empty row and a note.
+
+    Parameters
+    ----------
+    y, x : array-like or str
+        The outcome and the running variable, as for `rkd`.
+    bandwidth : float, optional
+        Adds a least-squares fit within this distance of the cutoff, with HC0 errors.
+    **options
+        The options of `rkd` that apply to every method: `data`, `cutoff`, `L`, `kink_size`,
+        `alpha`, `window`, `donut`, `neighbors`, `variance`, `rounded` and `floored`. With the
+        last two, the usual methods take x at the middle of its bin, and only the honest ones
+        allow for the rounding.
+
+    Returns
+    -------
+    Table
+        One row for each method. Its `results` hold the four honest fits.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rkd_nb import compare_methods
+    >>> x = np.linspace(-1, 1, 500)
+    >>> y = np.abs(x) + np.random.default_rng(0).normal(0, 0.1, 500)
+    >>> list(compare_methods(y, x, L=1).to_frame().index[[0, -1]])
+    ['Conventional', 'Optimised, length']
+    """
     model = Model.read(y, x, options)
-    for name in options.keys() - _SHARED:
+    for name in options.keys() - SHARED:
         raise InputError(f"{name} does not apply to all of the methods that are compared. Drop it.")
+    model.bound(model.options.L)  # a rule that cannot be computed stops every honest method
     honest = {
-        f"{name}, {aim}": sharp_result(model.asked(kernel=kernel, criterion=criterion))
+        f"{name}, {aim}": attempt(sharp_result, model.asked(kernel=kernel, criterion=criterion))
         for name, kernel in [("Honest local linear", "triangular"), ("Optimised", None)]
         for aim, criterion in [("MSE", "mse"), ("length", "length")]
     }
-    found = table(honest, label="method")
-    others, o = {}, model.options
+    methods: dict[str, Method] = {}
     if bandwidth is not None:
-        fixed = model.asked(
-            kernel="uniform", bandwidth=positive("bandwidth", bandwidth), variance="ehw"
-        )
-        others["Fixed bandwidth"] = fixed.fit(np.ones(1), 0.0).inference, bandwidth
-    try:
-        others |= pointwise_intervals(model, honest["Honest local linear, MSE"].bandwidth or np.inf)
-    except (ValueError, np.linalg.LinAlgError) as error:
-        raise InputError(
-            f"rdrobust cannot fit these data ({error}). Use rkd or local_linear alone."
-        ) from error
-    rows, sets = {}, []
-    for name, (raw, h) in others.items():
-        test = Inference(raw.estimate / o.kink_size, raw.se / abs(o.kink_size), 0.0)
-        low, high = test.interval(o.alpha)
-        sets.append(((low, high),))
-        rows[name] = {
-            "estimate": test.estimate,
-            "std_error": test.se,
-            "conf_low": low,
-            "conf_high": high,
-            "p_value": test.p_value(),
-            "confidence_set": show_set(sets[-1]),
-            "bandwidth": h,
-            "n": model.sample.n,
-        }
-    frame = pd.DataFrame(
-        list(rows.values()) + found.to_frame().to_dict("records"),
-        pd.Index([*rows, *honest], name="method"),
-    )
-    warn(message for fit in honest.values() for message in fit.warnings)
-    notes = tuple(note.replace("Bias-aware ", "") for note in found.notes) + (
-        "Only the rows with an L bound the smoothing bias.",
-    )
-    return replace(found, _frame=frame, _sets=(*sets, *found._sets), notes=notes)
+        h = positive("bandwidth", bandwidth)
+        fixed = model.asked(kernel="uniform", bandwidth=h, variance="ehw")
+        methods["Fixed bandwidth"] = lambda: (fixed.fit(np.ones(1), 0.0).inference, h)
+    tuned = honest["Honest local linear, MSE"]
+    methods |= _pointwise(model, getattr(tuned, "bandwidth", None) or np.inf)
+    rows: dict[str, Any] = {name: attempt(_usual, model, f) for name, f in methods.items()}
+    if isinstance(tuned, InputError):  # it borrows that method's bandwidth
+        rows["RBC, h = b worst-case"] = tuned
+    found = tabulate(rows | honest, "method")
+    warn(message for fit in found.results.values() for message in fit.warnings)
+    warn(row_warnings({k: row for k, row in (rows | honest).items() if k not in found.results}))
+    notes = [note.replace("Bias-aware ", "") for note in found.notes]
+    return replace(found, notes=(*notes, "Only the rows with an L bound the smoothing bias."))

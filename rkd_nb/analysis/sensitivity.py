@@ -115,18 +115,65 @@ class Sensitivity:
         "One row for each L."
         return pd.DataFrame(self._rows)
 
-    def plot(self) -> "Figure":
-        "The confidence set against L, with the rules of thumb and the breakdown value."
+    def plot(self, ax: Any = None, *, placebo: Any = None, **style: Any) -> "Figure":
+        """The confidence set against L, with the rules and the breakdown value.
+
+        Parameters
+        ----------
+        ax : Axes or sequence of Axes, optional
+            Where to draw. By default a new figure.
+        placebo : PlaceboKinks or float, optional
+            Marks the smallest L that the placebo kinks allow.
+        **style
+            The options of every figure (`rkd_nb.interface.panels.compose`). The panels are
+            "sets" and, on request, "p_values".
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from rkd_nb import sensitivity
+        >>> x = np.linspace(-1, 1, 500)
+        >>> found = sensitivity(np.abs(x), x, L=[1, 2, 4], sigma=0.1)
+        >>> len(found.plot(panels=["sets", "p_values"]).axes)
+        2
+        """
         from rkd_nb.interface.plots import plot_sensitivity
 
-        return plot_sensitivity(self)
+        return plot_sensitivity(self, ax, placebo=placebo, **style)
 
-    def plot_extremes(self, L: Any = None) -> "Figure":
-        "Functions that fit the data and use each bound in full. By default, three from the range."
+    def plot_extremes(self, L: Any = None, ax: Any = None, **style: Any) -> "Figure":
+        """Functions that fit the data and use each bound in full.
+
+        Parameters
+        ----------
+        L : float or sequence of float, optional
+            One panel is drawn for each. By default, three values from the range.
+        ax : Axes or sequence of Axes, optional
+            Where to draw. By default a new figure.
+        **style
+            The options of every figure (`rkd_nb.interface.panels.compose`).
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from rkd_nb import sensitivity
+        >>> x = np.linspace(-1, 1, 500)
+        >>> found = sensitivity(np.abs(x), x, L=1, sigma=0.1)
+        >>> [ax.get_title() for ax in found.plot_extremes([1, 10]).axes]
+        ['L = 1', 'L = 10']
+        """
         from rkd_nb.interface.plots import plot_extremes
 
         ends = [self.bounds[i] for i in (0, len(self.bounds) // 2, -1)]
-        return plot_extremes(self._model, read_bounds(ends if L is None else L))
+        return plot_extremes(self._model, read_bounds(ends if L is None else L), ax, **style)
 
     @property
     def _setting(self) -> Setting:

@@ -19,6 +19,7 @@ from .model import Model
 from .options import Options, positive
 from .results import SharpResult
 from .sample import Sample, covariate_values, read_sample
+from .summary import Setting
 from .tables import Table, table
 from ..method.curvature import RULES, points_needed
 from ..method.design import Array, Design, Index
@@ -157,11 +158,40 @@ class Validity(Table):
 
     _histogram: Histogram | None = field(default=None)
 
-    def plot(self) -> "Figure":
-        "The histogram of x, and each check's interval in units of its own half-length."
+    @property
+    def _setting(self) -> Setting:
+        return next(
+            fit._setting for k, fit in self.results.items() if k.startswith("Jump in the l")
+        )
+
+    def plot(self, ax: Any = None, **style: Any) -> "Figure":
+        """The density of x with its fit, and each check in units of its standard error.
+
+        Parameters
+        ----------
+        ax : Axes or sequence of Axes, optional
+            Where to draw. By default a new figure.
+        **style
+            The options of every figure (`rkd_nb.interface.panels.compose`). The panels are
+            "density" and "checks". The name of a row, such as "Kink in age", asks for the binned
+            data behind it.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from rkd_nb import validity
+        >>> x, y, age = np.random.default_rng(0).uniform(-1, 1, (3, 2000))
+        >>> checks = validity(y, x, L=1, predetermined={"age": age})
+        >>> [ax.get_ylabel() for ax in checks.plot(panels=["density", "Kink in age"]).axes]
+        ['Density', 'age']
+        """
         from rkd_nb.interface.plots import plot_validity
 
-        return plot_validity(self)
+        return plot_validity(self, ax, **style)
 
 # %% ../../nbs/analysis/12_validity.ipynb #f356079f
 def validity(

@@ -8,17 +8,34 @@ __all__ = ['running_label', 'view', 'draw_bins', 'draw_weights', 'draw_p_values'
 
 # %% ../../nbs/interface/01_plots.ipynb #e6ac3320
 from collections.abc import Sequence
-from textwrap import fill
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from ..analysis.inputs import InputError, is_number
 from ..analysis.model import Model
 from ..analysis.results import FuzzyResult, Result, SharpResult
-from ..analysis.sketch import bin_side
+from ..analysis.sharp import setting
+from ..analysis.sketch import Bins, bin_side
 from ..analysis.summary import Setting
-from .style import BLUE, GREY, LIGHT, ORANGE, Picture, figure, plain
+from .check_plots import DENSITY_CHECKS, draw_checks, draw_density
+from rkd_nb.interface.panels import (
+    Panels,
+    adjusted,
+    compose,
+    labelled,
+    mark_cutoff,
+    note_row,
+    read_bins,
+    read_labels,
+    sentence,
+    wrapped,
+)
+from .style import BLUE, GREY, LIGHT, ORANGE, plain
 from ..method.fuzzy import Pieces
 from ..method.plausibility import extreme_member
 
@@ -33,34 +50,25 @@ def running_label(name: str, cutoff: float | None) -> str:
     return plain(f"{name} minus its cutoff" if cutoff is None else name)
 
 
-def _sentence(text: str) -> str:
-    return plain(fill(text[:1].upper() + text[1:], 44))
-
-
-def _title(fig: Picture, simulated: bool, text: str = "") -> None:
-    if title := ("Simulated data. " * simulated + text).strip():
-        fig.suptitle(plain(title), fontsize=10, x=0.01, ha="left")
-
-
 def view(sets: Sequence[Pieces], centres: Sequence[float]) -> tuple[float, float]:
     "Axis limits that hold zero, the estimates and the finite ends. Rays run off the axis."
     points = np.array([0, *centres, *(end for pieces in sets for piece in pieces for end in piece)])
-    bounded, points = np.isfinite(points).all(), points[np.isfinite(points)]
+    bounded, points = not np.isinf(points).any(), points[np.isfinite(points)]
     if not bounded and len(points) > 20:  # ends explode just before a set opens
         points = np.append(0, np.percentile(points, [8, 92]))
     margin = (np.ptp(points) or 1) * (0.08 if bounded else 0.6)
     return float(points.min() - margin), float(points.max() + margin)
 
 # %% ../../nbs/interface/01_plots.ipynb #a2783afa
-def draw_bins(ax: Axes, fit: SharpResult, fitted: bool = True) -> None:
+def draw_bins(ax: Axes, fit: SharpResult, fitted: bool = True, bins: int = 20) -> None:
     "Binned means of the outcome, and the fitted kink."
-    s, picture = fit._setting, fit._sketch
+    s, picture = labelled(fit._setting), fit._sketch
     origin = s.cutoff or 0.0
-    for right, (bins, reach) in enumerate(zip(picture.sides, picture.reach)):
-        x, y = bins.coarse()
+    for right, (side, reach) in enumerate(zip(picture.sides, picture.reach)):
+        x, y = side.coarse(bins)
         ax.plot(origin + x, y, "o", color="0.6", ms=3.5, label=None if right else "Binned means")
         if fitted:
-            x = np.linspace(0, min(reach, abs(bins.x[-1])) * (2 * right - 1), 30)
+            x = np.linspace(0, min(reach, abs(side.x[-1])) * (2 * right - 1), 30)
             ax.plot(
                 origin + x,
                 picture.fitted(x, bool(right)),
@@ -69,16 +77,13 @@ def draw_bins(ax: Axes, fit: SharpResult, fitted: bool = True) -> None:
                 lw=2,
                 label=None if right else f"Fitted {s.jump}",
             )
-    ax.axvline(origin, color=GREY, lw=0.8, ls=":")
-    ax.set(
-        xlabel=running_label(s.running, s.cutoff),
-        ylabel=plain(s.outcome + ", adjusted" * bool(s.covariates)),
-    )
+    mark_cutoff(ax, s)
+    ax.set_ylabel(wrapped(s.outcome + adjusted(s)))
 
 
-def draw_weights(ax: Axes, fit: SharpResult) -> None:
+def draw_weights(ax: Axes, fit: SharpResult, label: str = "Weight of an observation") -> None:
     "The weight of one observation against x."
-    s = fit._setting
+    s = labelled(fit._setting)
     for bins in fit._sketch.sides:
         marker = "o" if len(bins.x) < 40 else ""
         ax.plot(
@@ -89,8 +94,8 @@ def draw_weights(ax: Axes, fit: SharpResult) -> None:
             marker=marker,
             ms=3,
         )
-    ax.axvline(s.cutoff or 0, color=GREY, lw=0.8, ls=":")
-    ax.set(xlabel=running_label(s.running, s.cutoff), ylabel="Weight of an observation")
+    mark_cutoff(ax, s)
+    ax.set_ylabel(label)
 
 
 def draw_p_values(ax: Axes, fit: FuzzyResult) -> None:
@@ -109,97 +114,141 @@ def draw_p_values(ax: Axes, fit: FuzzyResult) -> None:
     ax.axhline(fit.alpha, color=GREY, lw=0.8, ls="--")
     ax.set(xlim=(low, high), ylim=(0, 1.04))
 
+# %% ../../nbs/interface/01_plots.ipynb #446955c5
+def _renamed(fit: Any, labels: Any) -> Any:
+    return replace(fit, _setting=labelled(fit._setting, labels))
 
-def plot_result(fit: Result) -> Picture:
+
+def _draw_tests(ax: Axes, fit: FuzzyResult) -> None:
+    draw_p_values(ax, fit)
+    ax.set(xlabel=sentence(fit._setting.target), ylabel="p-value")
+
+# %% ../../nbs/interface/01_plots.ipynb #e6727523
+def plot_result(
+    fit: Result, ax: Any = None, *, bins: int | None = None, labels: Any = None, **style: Any
+) -> Figure:
     "The figure of a sharp or a fuzzy result."
+    count, fit = read_bins(bins), _renamed(fit, labels)
+    panels: Panels
     if isinstance(fit, FuzzyResult):
-        fig, axes = figure(2, 2, height=2.8)
-        draw_bins(axes[0], fit.reduced_form)
-        draw_bins(axes[1], fit.first_stage)
-        draw_weights(axes[2], fit.reduced_form)
-        draw_p_values(axes[3], fit)
-        axes[2].set_ylabel("Weight in the reduced form")
-        axes[3].set(xlabel=_sentence(fit._setting.target), ylabel="p-value")
-        axes[3].legend(fontsize=9)
+        reduced, first = _renamed(fit.reduced_form, labels), _renamed(fit.first_stage, labels)
+        panels = {
+            "outcome": partial(draw_bins, fit=reduced, bins=count),
+            "treatment": partial(draw_bins, fit=first, bins=count),
+            "weights": partial(draw_weights, fit=reduced, label="Weight in the reduced form"),
+            "p_values": partial(_draw_tests, fit=fit),
+        }
     else:
-        assert isinstance(fit, SharpResult)
-        fig, axes = figure(2)
-        draw_bins(axes[0], fit)
-        draw_weights(axes[1], fit)
-    axes[0].legend(fontsize=9)
-    _title(
-        fig,
-        fit._setting.simulated,
-        ", ".join(f"{k}: {v}" for k, v in list(fit._summary().figures.items())[:2]),
-    )
-    return fig
+        panels = {
+            "outcome": partial(draw_bins, fit=fit, bins=count),
+            "weights": partial(draw_weights, fit=fit),
+        }
+    heading = ", ".join(f"{k}: {v}" for k, v in list(fit._summary().figures.items())[:2])
+    return compose(panels, ax, fit._setting.simulated, heading, **style)
 
-# %% ../../nbs/interface/01_plots.ipynb #64a829d7
-def draw_sensitivity(ax: Axes, found: "Sensitivity", s: Setting) -> None:
-    "The confidence set against L."
+# %% ../../nbs/interface/01_plots.ipynb #f0c8e683
+def _draw_sets(ax: Axes, found: "Sensitivity", level: str) -> None:
     L, estimates = np.array(found.bounds), found.to_frame().estimate.to_numpy()
     low, high = view(found.sets, list(estimates))
     if all(len(pieces) == 1 for pieces in found.sets) and len(L) > 1:
         ends = np.clip([pieces[0] for pieces in found.sets], 2 * low - high, 2 * high - low)
-        ax.fill_between(L, ends[:, 0], ends[:, 1], color=LIGHT, lw=0, label=f"{s.level} set")
+        ax.fill_between(L, ends[:, 0], ends[:, 1], color=LIGHT, lw=0, label=f"{level} set")
     else:
         bars = np.array(
             [(at, *piece) for at, pieces in zip(L, found.sets) for piece in pieces]
         ).reshape(-1, 3)
         ends = np.clip(bars[:, 1:], low, high)
-        ax.vlines(bars[:, 0], ends[:, 0], ends[:, 1], color=LIGHT, lw=5, label=f"{s.level} set")
-    ax.plot(L, estimates, "-", color=BLUE, label="Estimate")
+        ax.vlines(bars[:, 0], ends[:, 0], ends[:, 1], color=LIGHT, lw=5, label=f"{level} set")
+    ax.plot(L, estimates, "-" if len(L) > 1 else "o", color=BLUE, label="Estimate")
     ax.axhline(0, color="black", lw=0.8)
-    for (rule, value), marker in zip(found.rules.items(), "s^D"):
-        at, label = np.clip(value, L[0], L[-1]), f"{rule} rule"
+    ax.set_ylim(low, high)
+
+
+def _mark_bounds(ax: Axes, found: "Sensitivity", placebo: float | None) -> None:
+    "The horizontal axis, with the values of L that deserve a mention."
+    low, high = found.bounds[0], found.bounds[-1]
+    marks = [(f"{r} rule", L, m, "white") for (r, L), m in zip(found.rules.items(), "s^Do")]
+    if placebo is not None:
+        marks.append(("Smallest L that the placebos allow", placebo, "*", "black"))
+    for label, value, marker, face in marks:
+        at = np.clip(value, low, high)
         label += f" ({value:.2g}, off the axis)" * bool(at != value)
-        ax.plot(
-            at,
-            0.03,
-            marker,
-            color=GREY,
-            mfc="white",
-            transform=ax.get_xaxis_transform(),
-            label=label,
-        )
-    if L[0] <= found.breakdown <= L[-1] and found.breakdown:
-        ax.axvline(
-            found.breakdown, color=ORANGE, ls="--", label=f"Breakdown, {found.breakdown:.3g}"
-        )
-    if L[0] > 0:
+        look: dict[str, Any] = {"color": GREY, "mfc": face, "ms": 11 if marker == "*" else 6}
+        ax.plot(at, 0.03, marker, transform=ax.get_xaxis_transform(), label=label, **look)
+    if low <= found.breakdown <= high and found.breakdown:
+        label = f"Breakdown, {found.breakdown:.3g}"
+        ax.axvline(found.breakdown, color=ORANGE, ls="--", label=label)
+    if found.lower_bound > low:
+        look = {"fill": False, "hatch": "///", "edgecolor": "0.75", "lw": 0}
+        ax.axvspan(low, min(found.lower_bound, high), label="Rejected by the data", **look)
+    if low > 0:
         ax.set_xscale("log")
-    ax.set(xlabel="Curvature bound L", ylabel=_sentence(s.target), ylim=(low, high))
+    ax.set_xlabel("Curvature bound L")
 
 
-def plot_sensitivity(found: "Sensitivity") -> Picture:
+def _draw_significance(ax: Axes, found: "Sensitivity", placebo: float | None) -> None:
+    ax.plot(found.bounds, found.to_frame().p_value, "-", marker=".", color=BLUE)
+    ax.axhline(found._setting.options.alpha, color=GREY, lw=0.8, ls="--")
+    _mark_bounds(ax, found, placebo)
+    ax.set(ylabel="p-value of no effect", ylim=(-0.08, 1.04))
+
+# %% ../../nbs/interface/01_plots.ipynb #446f73a0
+def draw_sensitivity(
+    ax: Axes, found: "Sensitivity", s: Setting, placebo: float | None = None
+) -> None:
+    "The confidence set against L."
+    _draw_sets(ax, found, s.level)
+    _mark_bounds(ax, found, placebo)
+    ax.set_ylabel(sentence(labelled(s).target, 34))
+
+
+def plot_sensitivity(
+    found: "Sensitivity",
+    ax: Any = None,
+    *,
+    placebo: Any = None,
+    labels: Any = None,
+    **style: Any,
+) -> Figure:
     "The figure of a sensitivity analysis."
-    fig, (ax,) = figure()
-    fig.set_figwidth(7.6)
-    draw_sensitivity(ax, found, found._setting)
-    fig.legend(loc="outside right center", fontsize=9, frameon=False)
-    _title(fig, found._setting.simulated)
-    return fig
+    s, mark = labelled(found._setting, labels), getattr(placebo, "smallest_L", placebo)
+    if mark is not None and not is_number(mark):
+        raise InputError("placebo cannot be used. Give the result of placebo_kinks, or a number.")
+    panels: Panels = {
+        "sets": partial(draw_sensitivity, found=found, s=s, placebo=mark),
+        "p_values": partial(_draw_significance, found=found, placebo=mark),
+    }
+    return compose(panels, ax, s.simulated, usual=1, **style)
 
+# %% ../../nbs/interface/01_plots.ipynb #01e45c99
+def _draw_extreme(ax: Axes, sides: list[Bins], L: float, s: Setting, count: int) -> None:
+    for sign, bins in zip((-1, 1), sides):
+        (x, means), d = bins.coarse(count), np.linspace(0, np.abs(bins.x).max(), 200)
+        curve = extreme_member(np.abs(bins.x), bins.y, bins.mass, L, s.options.smoothness)
+        ax.plot((s.cutoff or 0) + x, means, "o", color="0.6", ms=3)
+        ax.plot((s.cutoff or 0) + sign * d, curve(d), "-", color=BLUE)
+    mark_cutoff(ax, s)
+    ax.set_title(f"L = {L:.3g}", fontsize=10)
+    ax.set_ylabel(wrapped(s.outcome + adjusted(s)))
 
-def plot_extremes(model: Model, bounds: list[float]) -> Picture:
+# %% ../../nbs/interface/01_plots.ipynb #908fc45e
+def plot_extremes(
+    model: Model,
+    bounds: list[float],
+    ax: Any = None,
+    *,
+    bins: int | None = None,
+    labels: Any = None,
+    **style: Any,
+) -> Figure:
     "Extreme members of the class over the binned data, one panel for each L."
-    sample, origin = model.sample, model.sample.cutoff or 0.0
-    columns = min(len(bounds), 3)
-    fig, axes = figure(columns, -(-len(bounds) // columns))
-    for sign, side, y in zip((-1, 1), model.design.sides, model.data.net_outcomes):
-        bins = bin_side(side, sign, y[:, 0], np.zeros(1), side.d[-1])
-        (x, means), d = bins.coarse(), np.linspace(0, np.abs(bins.x).max(), 200)
-        for ax, L in zip(axes, bounds):
-            curve = extreme_member(np.abs(bins.x), bins.y, bins.mass, L, model.design.smoothness)
-            ax.plot(origin + x, means, "o", color="0.6", ms=3)
-            ax.plot(origin + sign * d, curve(d), "-", color=BLUE)
-            ax.set_title(f"L = {L:.3g}", fontsize=10)
-            ax.set_xlabel(running_label(sample.names["x"], sample.cutoff))
-    for ax in axes[len(bounds) :]:
-        ax.remove()
-    axes[0].set_ylabel(plain(sample.names["y"]))
-    _title(fig, sample.simulated)
-    return fig
+    s, count = labelled(setting(model), labels), read_bins(bins)
+    sides = [
+        bin_side(side, sign, y[:, 0], np.zeros(1), side.d[-1])
+        for sign, side, y in zip((-1, 1), model.design.sides, model.data.net_outcomes)
+    ]
+    panels: Panels = {L: partial(_draw_extreme, sides=sides, L=L, s=s, count=count) for L in bounds}
+    return compose(panels, ax, s.simulated, **style)
 
 # %% ../../nbs/interface/01_plots.ipynb #d1b1b68b
 def draw_forest(
@@ -208,6 +257,8 @@ def draw_forest(
     "One row for each estimate. An arrowhead marks an unbounded end."
     low, high = view(sets, estimates)
     for row, pieces in enumerate(sets):
+        if not pieces:
+            note_row(ax, row, "not estimated" if np.isnan(estimates[row]) else "empty set")
         for piece in pieces:
             shown = np.clip(piece, low, high)
             ax.plot(shown, [row, row], "-", color=BLUE)
@@ -219,33 +270,33 @@ def draw_forest(
     ax.set(xlim=(low, high), ylim=(len(sets) - 0.5, -0.5))
 
 
-def plot_table(found: "Table") -> Picture:
+def plot_table(found: "Table", ax: Any = None, *, labels: Any = None, **style: Any) -> Figure:
     "The forest plot of a table."
-    frame = found.to_frame()
-    fig, (ax,) = figure(ylabel=str(frame.index.name or ""), height=1.2 + 0.3 * len(frame))
-    draw_forest(ax, list(frame.index), list(frame.estimate), found._sets)
-    ax.set_xlabel(_sentence(found._target))
-    _title(fig, "Simulated data." in found.notes)
-    return fig
+    frame, names = found.to_frame(), read_labels(labels)
+    targets = {labelled(fit._setting, labels).target for fit in found.results.values()}
+    target = targets.pop() if len(targets) == 1 else found._target
+
+    def draw(ax: Axes) -> None:
+        rows = [names.get(row, row) for row in frame.index]
+        draw_forest(ax, rows, list(frame.estimate), found._sets)
+        heading = frame.index.name or ""
+        ax.set(xlabel=sentence(target), ylabel=plain(names.get(heading, heading)))
+
+    simulated, height = "Simulated data." in found.notes, 1.2 + 0.3 * len(frame)
+    return compose({"estimates": draw}, ax, simulated, height=height, **style)
 
 
-def plot_validity(found: "Validity") -> Picture:
-    "The histogram, and the checks on a common scale."
-    frame, bins = found.to_frame(), found._histogram
-    s = next(
-        fit._setting
-        for label, fit in found.results.items()
-        if label.startswith("Jump in the level")
-    )
-    assert bins is not None
-    labels = ["", "Estimate / half-length"], ["Density", ""]
-    fig, (left, right) = figure(
-        2, xlabel=labels[0], ylabel=labels[1], height=max(3, 1.2 + 0.28 * len(frame))
-    )
-    left.plot((s.cutoff or 0) + bins.centres, bins.density, "o", color=BLUE, ms=2.5)
-    left.axvline(s.cutoff or 0, color=GREY, lw=0.8, ls=":")
-    left.set(xlabel=running_label(s.running, s.cutoff), ylim=(0, None))
-    scaled = list((frame.estimate / (frame.conf_high - frame.estimate)).fillna(0))
-    draw_forest(right, list(frame.index), scaled, [((z - 1, z + 1),) for z in scaled])
-    _title(fig, s.simulated)
-    return fig
+def plot_validity(
+    found: "Validity", ax: Any = None, *, bins: int | None = None, labels: Any = None, **style: Any
+) -> Figure:
+    "The density with its fit, the checks in standard errors, and on request the data behind each."
+    count, height = read_bins(bins), max(3.2, 1.3 + 0.42 * len(found._sets))
+    panels: Panels = {
+        "density": partial(draw_density, found=found, labels=labels, bins=bins),
+        "checks": partial(draw_checks, found=found, labels=labels),
+    }
+    for check, fit in found.results.items():
+        if check not in DENSITY_CHECKS:
+            panels[check] = partial(draw_bins, fit=_renamed(fit, labels), bins=count)
+    simulated = "Simulated data." in found.notes
+    return compose(panels, ax, simulated, usual=2, height=height, **style)

@@ -8,7 +8,9 @@ __all__ = ['BLUE', 'ORANGE', 'GREY', 'LIGHT', 'Picture', 'plain', 'figure']
 # %% ../../nbs/interface/00_style.ipynb #d3b2f71c
 from collections.abc import Sequence
 from io import BytesIO
+from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -19,9 +21,18 @@ BLUE, ORANGE, GREY, LIGHT = "#1b4a7a", "#d9822b", "#555555", "#cfdbe8"
 class Picture(Figure):
     "A Matplotlib figure that shows itself in Jupyter."
 
+    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+        "Save as Matplotlib does, with TrueType fonts in PDF and PostScript."
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        if isinstance(fname, PdfPages):  # it writes its fonts later, under the user's settings
+            return super().savefig(fname, **options)
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            return super().savefig(fname, **options)
+
     def _repr_png_(self) -> bytes:
         buffer = BytesIO()
-        self.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+        super().savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
         return buffer.getvalue()
 
 

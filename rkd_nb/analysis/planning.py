@@ -11,23 +11,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .assembly import sharp_result, warn
-from .inputs import Columns, InputError
+from .doubts import warn
+from .inputs import Columns, InputError, is_number
 from .model import Model
 from .options import probability
 from .sensitivity import read_bounds
+from .sharp import sharp_result
 from ..method.intervals import upper_quantile
 
-# %% ../../nbs/analysis/11_planning.ipynb #2df47945
-def plan(
-    x: Any,  # the running variable, observed or expected
-    *,
-    L: Any,  # one bound, or several
-    sigma: Any,  # the outcome's noise standard deviation, one or per row
-    power: float = 0.8,
-    **options: Any,  # those of `rkd` that do not need an outcome
-) -> pd.DataFrame:
-    "The half-length and the smallest detectable effect, with one row for each L."
+# %% ../../nbs/analysis/11_planning.ipynb #2fb10522
+def plan(x: Any, *, L: Any, sigma: Any, power: float = 0.8, **options: Any) -> pd.DataFrame:
+    """The half-length and the smallest detectable effect, before any outcome is seen.
+
+    Parameters
+    ----------
+    x : array-like or str
+        The running variable, observed or expected.
+    L : float or list of float
+        One curvature bound, or several. A rule needs an outcome, and cannot be used.
+    sigma : float, array-like or str
+        A guess at the outcome's noise standard deviation, one or for each row.
+    power : float
+        The chance of detecting the effect, under the least favourable curvature.
+    **options
+        Those of `rkd` that do not need an outcome.
+
+    Returns
+    -------
+    DataFrame
+        One row for each L, with `std_error`, `max_bias`, `half_length` and `detectable`. Pass it
+        to `table` to typeset it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rkd_nb import plan
+    >>> plan(np.linspace(-1, 1, 2000), L=[0.5, 2], sigma=0.1).detectable.round(2).tolist()
+    [0.52, 1.19]
+    """
     z = -upper_quantile(probability("power", power, "The usual choice is 0.8."))
     if sigma is None:
         raise InputError(
@@ -46,4 +67,11 @@ def plan(
         [(f.L, f.se, f.max_bias, f.cv * f.se) for f in fits],
         columns=["L", "std_error", "max_bias", "half_length"],
     )
-    return found.assign(detectable=found.half_length + found.max_bias + z * found.std_error)
+    found["detectable"] = found.half_length + found.max_bias + z * found.std_error
+    noise = f"of {sigma:.4g}" if is_number(sigma) else "given for each row"
+    found.attrs["notes"] = ["Simulated data."] * model.sample.simulated + [
+        f"Bias-aware {fits[0]._setting.level} intervals for {fits[0].n:,} observations, with a "
+        f"noise standard deviation {noise}. The detectable effect has {100 * power:.10g}% power.",
+        *dict.fromkeys(message for fit in fits for message in fit.warnings),
+    ]
+    return found

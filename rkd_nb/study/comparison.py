@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.assembly import sharp_result, warn
+from ..analysis.doubts import warn
 from ..analysis.inputs import InputError
 from ..analysis.model import Model
 from ..analysis.options import positive
+from ..analysis.sharp import sharp_result
 from ..analysis.summary import show_set
 from ..analysis.tables import Table, attempt, row_warnings, tabulate
 from ..method.fuzzy import Pieces

@@ -74,8 +74,8 @@ def moved(sample: Sample, options: Options, shift: float, kinks: Sequence[float]
     return Model(part, replace(options, restrictions=r))
 
 # %% ../../nbs/analysis/22_false_cutoffs.ipynb #e5267b3c
-def spread(x: Array, options: Options, kinks: Sequence[float], count: int, points: int) -> Array:
-    "Up to `count` false cutoffs, measured from the real one, with `points` values on each side."
+def spread(x: Array, options: Options, kinks: Sequence[float], count: int) -> Array:
+    "Up to `count` false cutoffs, measured from the real one."
     values, ties = np.unique(x, return_counts=True)
     before, walls = np.append(0, np.cumsum(ties)), np.array([-np.inf, *sorted([0, *kinks]), np.inf])
     places = (values[1:] + values[:-1]) / 2
@@ -83,10 +83,10 @@ def spread(x: Array, options: Options, kinks: Sequence[float], count: int, point
     first, last = (np.searchsorted(values, walls[stretch + step]) for step in (-1, 0))
     rank = before[1:-1]
     room = np.minimum(rank - before[first], before[last] - rank)
-    usable = room >= (before[last] - before[first]) / 20
+    usable = room >= (before[last] - before[first]) / 10
     for sign, near, far in zip((-1, 1), options.donut, options.window):
         a, b = (np.searchsorted(values, places + sign * d).clip(first, last) for d in (near, far))
-        usable &= (np.abs(b - a) >= points) & (np.abs(before[b] - before[a]) >= 25)
+        usable &= (np.abs(b - a) > options.smoothness) & (np.abs(before[b] - before[a]) >= 25)
     if usable.sum() <= count:
         return places[usable]
     held = np.cumsum((ties[1:] + ties[:-1])[usable])

@@ -31,6 +31,11 @@ from ..method.solver import penalty_unit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# %% ../../nbs/analysis/10_sensitivity.ipynb #e8a6172d
+def negligible(model: Model) -> float:
+    "A bound below which the global fit's bias is small beside its noise."
+    return (model.noise(model.mixes[0]) or 1.0) * sqrt(penalty_unit(model.design))
+
 # %% ../../nbs/analysis/10_sensitivity.ipynb #3063bc2a
 def available_rules(model: Model) -> dict[str, float]:
     "The rules of thumb for which both sides have enough points."
@@ -38,14 +43,9 @@ def available_rules(model: Model) -> dict[str, float]:
     return {r: model.bound(r) for r in RULES if points >= points_needed(r, model.design.smoothness)}
 
 
-def _negligible(model: Model) -> float:
-    "A bound below which the global fit's bias is small beside its noise."
-    return (model.noise(model.mixes[0]) or 1.0) * sqrt(penalty_unit(model.design))
-
-
 def default_range(model: Model) -> tuple[float, float]:
     "The smallest and the largest L that are worth a look."
-    least = _negligible(model)
+    least = negligible(model)
     rules = [max(L, 3 * least) for L in available_rules(model).values()] or [3 * least, 300 * least]
     return min(rules) / 3, 3 * max(rules)
 
@@ -64,7 +64,7 @@ def _breakdown(model: Model, known: dict[float, float]) -> float:
             known[L] = conclude(model, model.fit(model.mixes[0], L), L)[2]
         return known[L] - model.options.alpha
 
-    given, ladder = sorted(known), [0.0, *(_negligible(model) * 3.0 ** np.arange(40)).tolist()]
+    given, ladder = sorted(known), [0.0, *(negligible(model) * 3.0 ** np.arange(40)).tolist()]
     under, over = [L for L in ladder if L < given[0]], [L for L in ladder if L > given[-1]]
     below = next((L for L in given + under if excess(L) < 0), None)
     if below is None:

@@ -27,7 +27,8 @@ def increasing_interval(
 
     def upper_limit(v: Array) -> float:
         s = sigma * np.linalg.norm(v)
-        return v @ y + worst_case_bias(x, v, L) + norm.ppf(1 - alpha / 4) * s
+        B_bar = worst_case_bias(np.abs(x), v, L)  # one side, so only distances matter
+        return v @ y + B_bar + norm.ppf(1 - alpha / 4) * s
 
     low, high = honest_interval(x, y, w, L, sigma, alpha / 2)
     return max(low, -upper_limit(-w * (x < 0))), min(high, upper_limit(w * (x >= 0)))

@@ -5,199 +5,226 @@
 # %% auto #0
 __all__ = ['App', 'main']
 
-# %% ../../nbs/interface/06_app.ipynb #f7475849
-import json
-import subprocess
+# %% ../../nbs/interface/06_app.ipynb #158db591
 import sys
-import tempfile
 import warnings
-from contextlib import suppress
 from importlib.util import find_spec
+from inspect import signature
 from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as ui
 import pandas as pd
 
 from ..analysis.inputs import InputError
+from ..analysis.results import FuzzyResult, SharpResult
 from ..analysis.summary import as_html
-from .canvas import UPLOAD_LIMIT, Upload, notice, number_or_text
+from .canvas import UPLOAD_LIMIT, Upload, notice
+from .controls import box, group, heading
 from .datasets import simulated_ui
-from .explorer import Explorer
 from .files import read_table
+from .form import Form
+from .view import Explorer, Question
 
-# %% ../../nbs/interface/06_app.ipynb #6614aabf
-def _close(widget: ui.Widget) -> None:
-    for child in getattr(widget, "children", ()):
-        _close(child)
-    widget.close()
+# %% ../../nbs/interface/06_app.ipynb #6491533b
+_START = {"y": "weeks", "x": "earnings", "cutoff": "cutoff", "kink_size": "-0.04"}
+_FILES = (
+    "CSV or other text, Excel, Stata, SPSS, SAS, R, Parquet or Feather, up to "
+    f"{UPLOAD_LIMIT // 10**6} MB."
+)
 
 
+def _preview(data: pd.DataFrame) -> str:
+    rows = data.head(8).to_html(index=False, max_cols=40).replace("$", "<span>$</span>")
+    return f'<h2>The first rows</h2><div class="rkd-preview mathjax_ignore">{rows}</div>'
+
+# %% ../../nbs/interface/06_app.ipynb #efb2d6a0
 class App(ui.VBox):
-    "A data source and column pickers above an explorer."
+    """A data source and a design, beside an explorer. It opens on simulated data.
+
+    Attributes
+    ----------
+    pickers, fields, reading : dict
+        The menus of columns, the boxes of the design, and the options of `read_table`.
+    explorer : Explorer or None
+        The widget that holds L and the other settings. It is None until a design is chosen.
+    result : SharpResult, FuzzyResult or None
+        The fit on screen.
+    call : str
+        Code that reproduces `result`, from the reading of the file on.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets, explore
+    >>> app = explore()
+    >>> app.load("claims.csv", datasets.simulated_ui(2000).to_csv(index=False).encode())
+    >>> app.pickers["y"].value, app.pickers["x"].value = "weeks", "earnings"
+    >>> app.fields["cutoff"].value = "cutoff"
+    >>> app.result.n, app.result.L_rule
+    (2000, 'auto')
+    """
 
     def __init__(self) -> None:
-        super().__init__(layout={"max_width": "860px"})
-        self.explorer: Explorer | None = None
-        self._file: tuple[str, bytes] | None = None
-        self._data: pd.DataFrame | None = None
-        self._source, self._busy = "", False
-        names = {"y": "Outcome", "x": "Running", "treatment": "Treatment", "cluster": "Cluster"}
-        self.pickers = {name: ui.Dropdown(description=label) for name, label in names.items()}
-        texts = {"cutoff": ("Cutoff", "a number or a column"), "kink_size": ("Kink size", "1")}
-        self.fields = {
-            k: ui.Text(description=d, placeholder=p, continuous_update=False)
-            for k, (d, p) in texts.items()
-        }
+        super().__init__(layout={"max_width": "1500px"})
+        self._form, self._file = Form(), ("", b"")
+        self._data, self._source = simulated_ui(), "datasets.simulated_ui()"
+        self._unread: InputError | None = None
+        self._own_data = False
+        self.pickers, self.fields = self._form.pickers, self._form.fields
         self.reading = {
-            name: ui.Text(description=name, placeholder="detected", continuous_update=False)
-            for name in ("decimal", "sep", "encoding", "header", "sheet")
+            name: box(name, hint="detected") for name in list(signature(read_table).parameters)[1:]
         }
-        for group, act in [(self.pickers | self.fields, self._rebuild), (self.reading, self._read)]:
-            for control in group.values():
-                control.layout.width = "270px"
-                control.observe(lambda _, act=act: act(), "value")
-        wrap = {"flex_flow": "row wrap"}
-        self.status, self.message, self._slot = ui.HTML(), ui.HTML(), ui.VBox()
+        self.status, self._steps, self._rows = ui.HTML(), ui.HTML(), ui.HTML()
+        self.status.value = "<b>Simulated benefit records.</b> The true effect is 0.04 weeks."
+        self._form.offer(self._data)
+        for name, value in _START.items():
+            (self.pickers | self.fields)[name].value = value
+        q = self._question()
+        self._view = view = Explorer(q.y, q.x, q.options | {"L": "auto"}, q.source)
+        view._ask, self.message = self._question, view.message
+        self.explorer: Explorer | None = view
+        self._lay_out()
+        for control in (*self.pickers.values(), *self.fields.values()):
+            control.observe(lambda _: view._update(), "value")
+        for control in self.reading.values():
+            control.observe(lambda _: self._read(), "value")
+        view.report.observe(lambda _: self._show_rows(), "value")
+
+    def _lay_out(self) -> None:
+        c = self.pickers | self.fields | self._view.controls
+
+        def form(names: str) -> ui.Box:
+            return group("form", *(c[name] for name in names.split()))
+
+        more = form("donut rounded floored formulas shape continuous criterion outcome_level")
         self._options = ui.Accordion(
-            [ui.HBox(list(self.reading.values()), layout=wrap)], titles=["File options"]
+            [more, group("form", *self.reading.values())], titles=["More options", "File options"]
         )
-        offer = ui.HTML(
-            f"Your own file (CSV, TSV, Excel, Stata or Parquet, up to {UPLOAD_LIMIT // 10**6} MB):"
-        )
-        self.children = [
-            ui.HBox([offer, Upload(self.load, self._say)], layout=wrap | {"align_items": "center"}),
-            self._options,
+        side = group(
+            "side",
+            heading("Your data", f'<span class="rkd-soft">{_FILES}</span>'),
+            Upload(self.load, self._say),
             self.status,
-            ui.HBox([*self.pickers.values(), *self.fields.values()], layout=wrap),
-            self.message,
-            self._slot,
-        ]
-        start = {"y": "weeks", "x": "earnings", "cutoff": "cutoff", "kink_size": "-0.04"}
-        self._use(
-            simulated_ui(),
-            "Simulated benefit records, true effect 0.04",
-            "datasets.simulated_ui()",
-            start,
+            form("where"),
+            self._steps,
+            heading("The design"),
+            form("y log x cutoff kink_size treatment window"),
+            heading("Controls and inference"),
+            form("covariates absorb cluster sample_weights alpha policy_level"),
+            self._options,
         )
+        main = self._view._main
+        main.children += (self._rows,)
+        self.children = [self._view._title, group("columns", side, main)]
+        self.add_class("rkd")
 
     @property
-    def result(self) -> Any:
+    def result(self) -> SharpResult | FuzzyResult | None:
         "The current fit, or None."
-        return self.explorer and self.explorer.result
+        return self._view.result
 
     @property
     def call(self) -> str:
         "The code that reproduces it."
-        return self.explorer.call if self.explorer else ""
+        return self._view.call
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
+        return (
+            self._view._repr_mimebundle_()
+            | super()._repr_mimebundle_(**kwargs)
+            | {"text/plain": "App"}
+        )
 
     def _say(self, message: object) -> None:
         self.message.value = notice(message)
 
+    def _show_rows(self) -> None:
+        "While there is no result, show what was read."
+        self._rows.value = "" if self.result or self._unread else _preview(self._data)
+
+    def _question(self) -> Question:
+        self.explorer, self._steps.value = None, ""
+        if self._unread:
+            raise InputError(str(self._unread))
+        self._form.offer(self._data)
+        q = self._form.question(self._data, self._source)
+        self._steps.value = as_html(" ".join(q.options["data"].attrs.get("steps", ())))
+        self.explorer = getattr(self, "_view", None)
+        return q
+
     def load(self, name: str, content: bytes) -> None:
-        "Take an uploaded file."
-        self._busy, self._file = True, (name, content)
-        for control in self.reading.values():
-            control.value = ""
-        self._busy = False
+        """Take a file, as the upload button does.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, which the call on screen repeats.
+        content : bytes
+            The file, of any type that `read_table` reads.
+
+        Examples
+        --------
+        >>> from rkd_nb import explore
+        >>> app = explore()
+        >>> app.load("two.csv", b"a,b\\n1,2\\n3,4\\n")
+        >>> [label for label, _ in app.pickers["y"].options]
+        ['(choose)', 'a', 'b']
+        """
+        self._file = name, content
+        with self._view._working():
+            for control in self.reading.values():
+                control.value = ""
         self._read()
 
     def _read(self) -> None:
-        if self._busy or self._file is None:
-            return
         name, content = self._file
+        if self._view._quiet or not name:
+            return
         given = {k: c.value.strip() for k, c in self.reading.items() if c.value.strip()}
         options: dict[str, Any] = {
-            k: int(v) if k == "header" and v.isdigit() else v for k, v in given.items()
+            k: int(v) if k == "header" and v.isdecimal() else v for k, v in given.items()
         }
-        try:
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                data = read_table(BytesIO(content), **options)
-        except InputError as error:
-            self._use(None, f"{name} could not be read", "", {})
-            self._options.selected_index = 0
-            self._say(error)
-            return
-        source = (
-            f"read_table({', '.join([repr(name), *(f'{k}={v!r}' for k, v in options.items())])})"
-        )
-        self._use(
-            data,
-            " ".join([f"{name}: {len(data):,} rows.", *(str(w.message) for w in caught)]),
-            source,
-            {},
-        )
+        arguments = [repr(name), *(f"{k}={v!r}" for k, v in options.items())]
+        stream = BytesIO(content)
+        stream.name = name
+        with self._view._working(), warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                data, self._unread = read_table(stream, **options), None
+            except InputError as error:
+                self._unread, self._options.selected_index = error, 1
+                self.status.value = f"<b>{as_html(name)} could not be read.</b>"
+            else:
+                fate = self._use(data, f"read_table({', '.join(arguments)})")
+                notes = " ".join([fate, *(str(w.message) for w in caught)])
+                self.status.value = f"<b>{as_html(name)}: {len(data):,} rows.</b> {as_html(notes)}"
+        self._view._update()
+        self._show_rows()
 
-    def _use(
-        self, data: pd.DataFrame | None, status: str, source: str, start: dict[str, str]
-    ) -> None:
-        self._busy, self._data, self._source = True, data, f"data = {source}\n"
-        self.status.value = f"<b>{as_html(status)}</b>"
-        columns = [] if data is None else [(str(name), name) for name in data.columns]
-        for name, picker in self.pickers.items():
-            picker.options = [("(choose)" if name in ("y", "x") else "(none)", None), *columns]
-            picker.index = [value for _, value in picker.options].index(start.get(name))
-        for name, field in self.fields.items():
-            field.value = start.get(name, "")
-        self._busy = False
-        self._rebuild()
+    def _use(self, data: pd.DataFrame, source: str) -> str:
+        "Change to another table, and say what became of the settings."
+        needed = set(self._form.chosen()) & set(self._data.columns)
+        keep = self._own_data and needed <= set(data.columns)
+        self._data, self._source, self._own_data = data, source, True
+        if keep:
+            return "Your settings are kept."
+        self._form.reset()
+        self._view._reset()
+        return "The settings start afresh."
 
-    def _rebuild(self) -> None:
-        if self._busy:
-            return
-        chosen = {name: picker.value for name, picker in self.pickers.items()}
-        chosen |= {name: number_or_text(field.value) for name, field in self.fields.items()}
-        self.fields["kink_size"].disabled = chosen["treatment"] is not None  # it is then estimated
-        options = {
-            k: v
-            for k, v in chosen.items()
-            if v is not None and not (k == "kink_size" and self.fields[k].disabled)
-        }
-        old, self.explorer, self.message.value = self.explorer, None, ""
-        try:
-            if not {"y", "x", "cutoff"} <= options.keys():
-                raise InputError(
-                    "Choose the outcome and the running variable, and type the cutoff."
-                )
-            self.explorer = Explorer(
-                options.pop("y"), options.pop("x"), {"data": self._data, **options}, self._source
-            )
-        except InputError as error:
-            self._say(error)
-        self._slot.children = [self.explorer] if self.explorer else []
-        if old:
-            _close(old)
-
-# %% ../../nbs/interface/06_app.ipynb #31d26509
+# %% ../../nbs/interface/06_app.ipynb #8161b673
 def main() -> None:
-    "Open the explorer in the browser."
-    if find_spec("voila") is None:
-        sys.exit("rkd-explore: Voilà is missing. Install rkd_nb's `app` extra.")
-    source = "from rkd_nb import explore\nexplore()"
-    cell: dict[str, Any] = {
-        "cell_type": "code",
-        "id": "app",
-        "source": source,
-        "metadata": {},
-        "outputs": [],
-        "execution_count": None,
-    }
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    page = {
-        "cells": [cell],
-        "metadata": {"kernelspec": kernel, "title": "rkd_nb"},
-        "nbformat": 4,
-        "nbformat_minor": 5,
-    }
-    with tempfile.TemporaryDirectory() as folder, suppress(KeyboardInterrupt):
-        Path(folder, "rkd_nb.ipynb").write_text(json.dumps(page))
-        command = [
-            sys.executable,
-            "-m",
-            "voila",
-            "rkd_nb.ipynb",
-            "--Voila.ip=127.0.0.1",
-            *sys.argv[1:],
-        ]
-        sys.exit(subprocess.call(command, cwd=folder))
+    """Open the explorer in the browser: the `rkd-explore` command.
+
+    It serves on this machine only, requires a token, and prints the address with that token.
+    The command's arguments go to Voilà, such as `--port=9000` and `--no-browser`.
+
+    Examples
+    --------
+    >>> from rkd_nb.interface.app import main
+    >>> main()  # doctest: +SKIP
+    """
+    if missing := [name for name in ("voila", "ipykernel") if find_spec(name) is None]:
+        sys.exit(f"rkd-explore: {missing[0]} is missing. Install rkd_nb's `app` extra.")
+    from rkd_nb.interface.server import serve
+
+    serve("from rkd_nb import explore\nexplore()", "Regression kink explorer", sys.argv[1:])

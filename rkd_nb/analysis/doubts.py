@@ -8,13 +8,65 @@ __all__ = []
 # %% ../../nbs/analysis/30_doubts.ipynb #5b10c98d
 import warnings
 from collections.abc import Iterable
+from math import sqrt
 
 import numpy as np
 
+from .inputs import InputError
 from .model import Fit, Model
+from .sketch import Sketch
+from .window import Window
+from ..method.bias import match_moments, worst_case_bias
 from ..method.clusters import FEW_CLUSTERS
+from ..method.curvature import RULES
 from ..method.design import Array
-from ..method.intervals import LEVERAGE_LIMIT, RKDWarning, concentration
+from rkd_nb.method.diagnostics import (
+    CLEAR,
+    local_curvatures,
+    miss_under_skew,
+    runs_together,
+    scatters,
+)
+from ..method.intervals import LEVERAGE_LIMIT, RKDWarning, concentration, tail, upper_quantile
+from ..method.solver import penalty_unit
+
+# %% ../../nbs/analysis/30_doubts.ipynb #c2ff7f8c
+def _skewed(model: Model, fit: Fit, mix: Array) -> list[str]:
+    o = model.options
+    if o.skew_correction or model.variance == "known" or model.sample.size is not None:
+        return []
+    parts = fit.window.noise_parts(fit.linear.w, mix)
+    miss = miss_under_skew(fit.inference, *parts, o.alpha, o.alternative)
+    if miss <= 1.2 * o.alpha:
+        return []
+    remedy = "Set skew_correction=True."
+    if model.variance == "cluster" or o.restrictions.bounds_slopes:
+        remedy = "Use a less skewed outcome, such as its log; skew_correction does not apply here."
+    return [f"The noise is skewed enough to lower the coverage to about {1 - miss:.0%}. {remedy}"]
+
+
+def _shared(model: Model, fit: Fit, mix: Array) -> list[str]:
+    if model.variance in ("known", "cluster"):
+        return []
+    window, sides, order = model.pilot_window(), model.design.sides, model.design.smoothness
+    L = fit.goal.ratio * model.noise(mix) / model.options.restrictions.scale
+    d = [side.d[:m] for side, m in zip(sides, window.points)]
+    e = window.by_side(window.residuals @ mix)
+    if len(window.rows) < 2 * sum(window.points):
+        weighted = window.noise_parts(np.ones(len(window.rows)), mix)[1]
+        totals = [side.total(part) for side, part in zip(sides, weighted)]
+        found = runs_together(d, totals, L, model.data.neighbors, order)
+    else:
+        means, variances = [], []
+        for side, y, part in zip(sides, window.by_side(window.net @ mix), e):
+            share = side.share_out(np.ones(np.searchsorted(side.starts, len(y))))
+            means.append(side.total(share * y))
+            variances.append(side.total((share * part) ** 2))
+        found = scatters(d, means, variances, L, order)
+    return found * [
+        "Rows with neighbouring or equal x seem to share their noise, as days in a series do, so "
+        "the standard error may be too small. Pass blocks of x, such as months, as cluster."
+    ]
 
 # %% ../../nbs/analysis/30_doubts.ipynb #ba8d237b
 def largest_shares(model: Model, fit: Fit) -> tuple[float, float]:
@@ -24,6 +76,11 @@ def largest_shares(model: Model, fit: Fit) -> tuple[float, float]:
 
 def is_exact(fit: Fit, mix: Array) -> bool:
     return bool(fit.inference.se <= 10 * fit.linear.rounding @ np.abs(mix))
+
+
+def _long_tail(d: Array) -> bool:
+    "Whether the farthest 1% of points span two thirds of a side, or the farthest 10% nearly all."
+    return bool(d[-1] > min(3 * d[int(0.99 * len(d))], 20 * d[int(0.9 * len(d))]))
 
 
 def doubts(model: Model, fit: Fit, mix: Array) -> list[str]:
@@ -39,17 +96,18 @@ def doubts(model: Model, fit: Fit, mix: Array) -> list[str]:
             f"One observation carries {leverage:.0%} of the squared weights, so the normal "
             "approximation may be poor. A small number as criterion spreads the weights."
         )
+    if not is_exact(fit, mix):
+        found += _skewed(model, fit, mix) + _shared(model, fit, mix)
     if fit.linear.clusters < FEW_CLUSTERS:
         found.append(
             f"Few clusters carry the weight (effectively {fit.linear.clusters:.1f}), so the "
             "standard error is imprecise."
         )
-    o = model.options
-    uses_rule = isinstance(o.L, str) or (model.fuzzy and isinstance(o.L_treatment, str))
-    if uses_rule and any(s.d[-1] > 20 * s.d[int(0.9 * len(s.d))] for s in model.design.sides):
+    bounds = (model.options.L, model.options.L_treatment)[: len(mix)]
+    if set(bounds) & set(RULES) and any(_long_tail(side.d) for side in model.design.sides):
         found.append(
-            "A few values of x lie very far from the rest, and can dominate a rule of thumb. Set "
-            "a window, or give the bound as a number."
+            "A few values of x lie very far from the rest, and can dominate a rule of thumb. Use "
+            "L='auto', set a window, or give the bound as a number."
         )
     if "fallback" in fit.choice.solver:
         found.append(
@@ -58,13 +116,66 @@ def doubts(model: Model, fit: Fit, mix: Array) -> list[str]:
     return found
 
 
-def bound_doubts(model: Model, outcome: int) -> list[str]:
-    "Reasons to distrust the bound on one outcome's curvature."
-    asked = (model.options.L, model.options.L_treatment)[outcome]
-    return list(model.explained_bound(asked, outcome).doubts)
-
-
 def warn(messages: Iterable[str]) -> None:
     "Raise each message as a warning, on behalf of a public function's caller."
     for message in dict.fromkeys(messages):
         warnings.warn(message, RKDWarning, stacklevel=3)
+
+# %% ../../nbs/analysis/30_doubts.ipynb #5f56765d
+def _least_curvature(model: Model, mix: Array, which: int, distance: float) -> float:
+    "A lower confidence limit for the curvature within a distance of the cutoff, on one side."
+    design, order = model.design, model.design.smoothness
+    rows = 20 + 3 * len(model.sample.covariate_names)
+    points = [
+        max(s.within(distance), s.holding(rows), min(order + 1, len(s.d))) for s in design.sides
+    ]
+    side, m = design.sides[which], points[which]
+    contrast = match_moments(side.d[:m], side.precision[:m], np.eye(order + 1)[-1])
+    try:
+        kernel = [np.ones(m) for m in points]
+        window = Window(model.data, points, kernel, model.variance, terms=order + 1)
+        linear = window.apply([contrast if i == which else np.zeros(1) for i in (0, 1)])
+    except InputError:  # too few rows or clusters to tell
+        return 0.0
+    margin = upper_quantile(tail(CLEAR), linear.df) * linear.se(mix)
+    return float(abs(linear.values @ mix) - margin) / worst_case_bias(design, linear.points)
+
+
+def _rejected(model: Model, mix: Array, L: float, binned: Sketch) -> tuple[float, str]:
+    "The largest curvature that the data near the cutoff prove, and where. Zero if L stands."
+    order, noise, found = model.design.smoothness, model.noise(mix), [(0.0, "")]
+    for which, (bins, reach) in enumerate(zip(binned.sides, binned.reach)):
+        d, side = np.abs(bins.x), ("left", "right")[which]
+        ends = d[0] + (reach - d[0]) * np.array([0.5, 1, 2])
+        counts = sorted({int(n) for n in np.searchsorted(d, ends, "right") if n > order})
+        if counts:
+            bends, spreads = local_curvatures(d, bins.y, bins.mass, counts, order)
+            for end in d[np.subtract(counts, 1)][np.abs(bends) > L + 2.5 * noise * spreads]:
+                least = _least_curvature(model, mix, which, end * (1 + 1e-9))
+                found.append(
+                    (least * (least > L * 1.001), f"within {end:.3g} {side} of the cutoff")
+                )
+    return max(found)
+
+
+def bound_doubts(model: Model, outcome: int, binned: Sketch) -> list[str]:
+    "Reasons to distrust the bound on one outcome's curvature."
+    name, mix = ("L", "L_treatment")[outcome], model.mixes[outcome]
+    asked = getattr(model.options, name)
+    if asked == 0:
+        return []
+    bound = model.explained_bound(asked, outcome)
+    found, remedy = list(bound.doubts), f"Use {name}='auto', or give" if asked != "auto" else "Give"
+    least, where = _rejected(model, mix, bound.value, binned)
+    if least:
+        net = ", net of the covariates," * bool(model.sample.covariate_names)
+        found.append(
+            f"The data reject {name} = {bound.value:.3g}: {where}, the curvature{net} is at least "
+            f"{least:.3g}. The interval may miss. {remedy} a larger {name}."
+        )
+    elif asked == "spline" and bound.value < model.noise(mix) * sqrt(penalty_unit(model.design)):
+        found.append(
+            f"The spline rule chose a straight line ({name} = {bound.value:.3g}), so the interval "
+            f"allows for no bias. Noise can hide curvature that matters. {remedy} a number."
+        )
+    return found

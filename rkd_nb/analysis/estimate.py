@@ -15,41 +15,136 @@ from .options import UNIT_KINK, read_options
 from .results import FuzzyResult, SharpResult
 from .sample import read_sample
 
-# %% ../../nbs/analysis/09_rkd.ipynb #99429d9b
+# %% ../../nbs/analysis/09_rkd.ipynb #a1360fc6
 def rkd(
-    y: Any,  # the outcome: an array, a list, a Series, or a column name
-    x: Any,  # the running variable
+    y: Any,
+    x: Any,
     *,
-    data: Any = None,  # a DataFrame; any per-row argument may then be a column name
-    cutoff: Any = 0.0,  # a number, or one per row; x >= cutoff is the right side
-    L: float | str = "quartic",  # bound on the curvature, or "quartic", "quadratic", "spline"
-    kink_size: float = UNIT_KINK,  # the policy's slope on the right minus its slope on the left
-    criterion: float | str = "length",  # "length", "mse", or a number kappa
-    alpha: float = 0.05,  # one minus the confidence level
-    alternative: str = "two-sided",  # "greater" gives a lower limit, "less" an upper one
-    sigma: Any = None,  # known noise standard deviation, one or per row
-    variance: str = "nn_adjusted",  # or "nn", "ehw"
-    neighbors: int = 10,  # for the nearest-neighbour variance
-    skew_correction: bool = False,  # widen the interval to allow for skewed noise
-    window: Any = None,  # the largest distance from the cutoff, or a (left, right) pair
-    donut: Any = 0.0,  # the smallest distance from the cutoff, or a pair
-    solver: str = "auto",  # "ecos" is the paper's grid program
-    treatment: Any = None,  # the treatment in a fuzzy design
-    L_treatment: float | str = "quartic",  # bound on the treatment's curvature
-    deriv: int = 1,  # the derivative that jumps: 0, 1 or 2
-    smoothness: int = 2,  # the derivative that L bounds: 2 or 3
-    shape: Any = None,  # "concave", "convex", "increasing", "decreasing"; a list; or a dict by side
-    slope_bounds: Any = None,  # (low, high), or {"left": ..., "right": ...}
-    continuous: bool = False,  # assume that the level does not jump
-    covariates: Any = None,  # column names, a DataFrame or a matrix; text gives fixed effects
-    cluster: Any = None,  # labels of any type
-    sample_weights: Any = None,  # sampling weights; only their ratios matter
-    **unknown: Any,  # refused, with the nearest option as a suggestion
+    data: Any = None,
+    cutoff: Any = 0.0,
+    L: float | str = "quartic",
+    kink_size: float = UNIT_KINK,
+    criterion: float | str = "length",
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    sigma: Any = None,
+    variance: str = "nn_adjusted",
+    neighbors: int = 10,
+    skew_correction: bool = False,
+    window: Any = None,
+    donut: Any = 0.0,
+    solver: str = "auto",
+    treatment: Any = None,
+    L_treatment: float | str = "quartic",
+    deriv: int = 1,
+    smoothness: int = 2,
+    shape: Any = None,
+    slope_bounds: Any = None,
+    continuous: bool = False,
+    covariates: Any = None,
+    cluster: Any = None,
+    sample_weights: Any = None,
+    rounded: float | None = None,
+    floored: float | None = None,
+    **unknown: Any,
 ) -> SharpResult | FuzzyResult:
     """The optimised, bias-aware confidence interval for a regression kink design.
 
     It covers the truth with probability 1 - alpha, in large samples, for every regression
     function whose second derivative is at most `L` in absolute value on each side of the cutoff.
+
+    Parameters
+    ----------
+    y : array, list, Series or column name
+        The outcome. Rows with a missing value in any column are dropped, with a warning.
+    x : array, list, Series or column name
+        The running variable. Dates are measured in days from the cutoff.
+    data : DataFrame, optional
+        With it, any argument that has one value for each row may be a column name.
+    cutoff : float, date, or one for each row, default 0
+        Where the policy kinks. Rows with `x >= cutoff` are on the right.
+    L : float, "auto", "quartic", "quadratic" or "spline", default "quartic"
+        The bound on the curvature of the mean of y, in units of y per squared unit of x. Give a
+        number that you can argue for, or "auto", the recommended rule. The other three are rules
+        of thumb from the literature. `L=0` fits a line on each side.
+    kink_size : float, default 1
+        The policy's slope on the right minus its slope on the left. The estimate is the outcome's
+        kink divided by it.
+    criterion : "length", "mse" or float, default "length"
+        What the weights minimise: the interval's length, the worst-case mean squared error, or
+        the variance plus this number (kappa) times the squared worst-case bias.
+    alpha : float, default 0.05
+        One minus the confidence level.
+    alternative : "two-sided", "greater" or "less", default "two-sided"
+        "greater" gives a lower limit, and "less" an upper one.
+    sigma : float, or one for each row, optional
+        The noise's standard deviation, if it is known.
+    variance : "nn_adjusted", "nn" or "ehw", default "nn_adjusted"
+        The residuals behind the standard error: from a line through the nearest neighbours, from
+        their mean, or from a local linear regression (HC0).
+    neighbors : int, default 10
+        The number of nearest neighbours. Unequal sampling weights raise it.
+    skew_correction : bool, default False
+        Widen the interval to allow for skewed noise.
+    window : float or (left, right), optional
+        Use only the rows at most this far from the cutoff.
+    donut : float or (left, right), default 0
+        Use only the rows at least this far from the cutoff.
+    solver : "auto" or "ecos", default "auto"
+        "ecos" is the paper's grid program, which is much slower.
+    treatment : array, list, Series or column name, optional
+        The treatment in a fuzzy design, whose kink is estimated in place of `kink_size`.
+    L_treatment : float or rule, default "quartic"
+        The bound on the curvature of the mean treatment, as for `L`.
+    deriv : 0, 1 or 2, default 1
+        The derivative that jumps at the cutoff. 0 is a regression discontinuity.
+    smoothness : 2 or 3, default 2
+        The derivative that `L` bounds.
+    shape : str, list or dict, optional
+        Any of "concave", "convex", "increasing" and "decreasing", for both sides or as
+        `{"left": ..., "right": ...}`.
+    slope_bounds : (low, high) or dict, optional
+        Limits on the slope at the cutoff, for both sides or by side as for `shape`.
+    continuous : bool, default False
+        Assume that the mean's level does not jump at the cutoff.
+    covariates : column names, DataFrame or matrix, optional
+        Controls that enter linearly, alike on both sides. Text and categoricals become dummies.
+        `L` and any restrictions then refer to the mean net of the covariates.
+    cluster : labels or column name, optional
+        Groups within which the errors may be correlated.
+    sample_weights : array or column name, optional
+        Sampling weights. Only their ratios matter.
+    rounded, floored : float, optional
+        The policy acts on the true x, which was recorded to the nearest multiple of this width,
+        or rounded down to one. The bin that straddles the cutoff is left out, and the others are
+        placed at their midpoints.
+    **unknown
+        Refused, with the name of the nearest option.
+
+    Returns
+    -------
+    SharpResult or FuzzyResult
+        A fuzzy result if there is a `treatment`.
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used. The message names the cause and the remedy.
+
+    Warns
+    -----
+    RKDWarning
+        For each doubt about the result. The summary repeats them.
+
+    Examples
+    --------
+    These benefit records are simulated, with a true effect of 0.04.
+
+    >>> from rkd_nb import datasets, rkd
+    >>> claims = datasets.simulated_ui().query("period == 5")
+    >>> fit = rkd("weeks", "earnings", data=claims, cutoff=5125, kink_size=-0.04, L=2e-7)
+    >>> print(f"{fit.estimate:.3f} in [{fit.ci[0]:.3f}, {fit.ci[1]:.3f}]")
+    0.054 in [0.035, 0.074]
     """
     arguments = {
         name: value for name, value in locals().items() if name not in ("y", "x", "unknown")
@@ -58,15 +153,47 @@ def rkd(
     warn(fit.warnings)
     return fit
 
-# %% ../../nbs/analysis/09_rkd.ipynb #3dee541e
+# %% ../../nbs/analysis/09_rkd.ipynb #ad37ae15
 def rkd_from_cells(
-    x: Any,  # one row for each value of the running variable
-    count: Any,  # the number of observations in each cell
-    mean: Any,  # their mean outcome
-    sd: Any,  # their standard deviation, with ddof 1; it may be missing where count is 1
-    **options: Any,  # those of `rkd` that do not need the individual rows
+    x: Any,
+    count: Any,
+    mean: Any,
+    sd: Any,
+    **options: Any,
 ) -> SharpResult:
-    "The same interval as `rkd` gives on the rows behind the cells."
+    """The same interval as `rkd` gives on the rows behind the cells.
+
+    Parameters
+    ----------
+    x : array, list, Series or column name
+        One entry for each value of the running variable.
+    count : array, list, Series or column name
+        The number of observations in each cell.
+    mean : array, list, Series or column name
+        Their mean outcome.
+    sd : array, list, Series or column name
+        Their standard deviation, with `ddof=1`. It may be missing where the count is 1.
+    **options
+        Those of `rkd` that do not need the individual rows. Give `rounded` or `floored` if the
+        cells are bins of a finer x.
+
+    Returns
+    -------
+    SharpResult
+        It has one weight for each cell, to be applied to the cell's mean.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets, rkd_from_cells
+    >>> claims = datasets.simulated_ui().query("period == 5")
+    >>> cells = claims.weeks.groupby(claims.earnings // 25 * 25).agg(["count", "mean", "std"])
+    >>> fit = rkd_from_cells(
+    ...     "earnings", "count", "mean", "std", data=cells.reset_index(),
+    ...     cutoff=5125, floored=25, kink_size=-0.04, L=2e-7,
+    ... )
+    >>> round(fit.estimate, 3)
+    0.054
+    """
     for name in ("treatment", "covariates", "cluster", "sample_weights"):
         if options.get(name) is not None:
             raise InputError(f"{name} needs the individual rows, which cells do not keep. Use rkd.")
@@ -86,12 +213,41 @@ def local_linear(
     y: Any,
     x: Any,
     *,
-    bandwidth: float | None = None,  # by default tuned by `criterion`
-    kernel: str = "triangular",  # or "uniform", "epanechnikov"
-    small_sample: bool = True,  # False drops the corrections for clusters and covariates
-    **options: Any,  # those of `rkd`
+    bandwidth: float | None = None,
+    kernel: str = "triangular",
+    small_sample: bool = True,
+    **options: Any,
 ) -> SharpResult | FuzzyResult:
-    "The honest fixed-length interval around a local linear estimate."
+    """The honest fixed-length interval around a local linear estimate.
+
+    Parameters
+    ----------
+    y, x : array, list, Series or column name
+        The outcome and the running variable.
+    bandwidth : float, optional
+        By default it is tuned by `criterion`.
+    kernel : "triangular", "uniform" or "epanechnikov", default "triangular"
+        How the rows within the bandwidth are weighted.
+    small_sample : bool, default True
+        False drops the corrections for few clusters and many covariates, as RDHonest does.
+    **options
+        Those of `rkd`. With `smoothness=3` the fit is local quadratic.
+
+    Returns
+    -------
+    SharpResult or FuzzyResult
+        Its `duality_gap` says how much is lost against the optimised weights.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets, local_linear
+    >>> claims = datasets.simulated_ui().query("period == 5")
+    >>> fit = local_linear(
+    ...     "weeks", "earnings", data=claims, cutoff=5125, kink_size=-0.04, L=2e-7, bandwidth=2000
+    ... )
+    >>> round(fit.estimate, 2)
+    0.05
+    """
     own = {"bandwidth": bandwidth, "kernel": kernel, "small_sample": small_sample}
     fit = result(Model.read(y, x, options | own, local=True))
     warn(fit.warnings)

@@ -11,7 +11,7 @@ from math import isfinite
 
 import numpy as np
 
-from .doubts import bound_doubts, doubts, is_exact
+from .doubts import doubts, is_exact
 from .inputs import InputError
 from .model import Model
 from .results import FuzzyResult
@@ -47,7 +47,7 @@ def fuzzy_result(model: Model) -> FuzzyResult:
     "The confidence set, with the first stage and the reduced form."
     reduced, first = sharp_result(model, 0), sharp_result(model, 1)
     found = inversion(model, reduced.L, first.L)
-    notes = [*model.sample.notes, *bound_doubts(model, 0), *bound_doubts(model, 1)]
+    notes = [*model.sample.notes, *reduced._bound_doubts, *first._bound_doubts]
     tau = found.estimate if isfinite(found.estimate) else 0.0
     mix = np.array([1.0, -tau])
     notes += doubts(model, model.fit(mix, reduced.L + abs(tau) * first.L), mix)

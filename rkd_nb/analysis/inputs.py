@@ -161,8 +161,12 @@ class Columns:
 
     def numbers(self, argument: str, value: Any) -> Array:
         "One per-row argument as floats."
-        column, name = self.get(argument, value), self.names[argument]
-        return to_numbers(column, argument if name == argument else f"{argument} (column {name!r})")
+        return to_numbers(self.get(argument, value), self.label(argument))
+
+    def label(self, argument: str) -> str:
+        "How messages refer to an argument that has been read."
+        name = self.names[argument]
+        return argument if name == argument else f"{argument} (column {name!r})"
 
     def several(self, argument: str, value: Any) -> dict[str, pd.Series]:
         "An argument that may hold many columns: names, a table, a mapping or a matrix."

@@ -12,8 +12,8 @@ from math import inf, sqrt
 from typing import Any, Self
 
 import numpy as np
-from .bounds import Bound, rule_bound
 
+from .bounds import Bound, rule_bound
 from .inputs import InputError
 from .options import Options, read_options
 from .sample import Sample, read_sample
@@ -55,7 +55,14 @@ class Model:
         self.design, self.mixes = self.data.design, np.eye(sample.outcomes.shape[1])
         self._frontiers = {} if frontiers is None else frontiers
         self._pilots: dict[bool, tuple[Array, Array]] = {}
-        self._rules: dict[tuple[str, int], Bound] = {}
+        self._pilot_windows: dict[bool, Window] = {}
+        self._bounds: dict[tuple[str, int], Bound] = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_bounds" in state:
+            self.__dict__.update(state)
+        else:  # pickled by 0.1.0, whose caches had another form
+            Model.__init__(self, state["sample"], state["options"])
 
     @classmethod
     def read(cls, y: Any, x: Any, arguments: dict[str, Any], local: bool = False) -> Self:
@@ -93,20 +100,26 @@ class Model:
         "The same bound, with what a summary should say of it."
         if not isinstance(L, str):
             return Bound(L)
-        if (L, outcome) not in self._rules:
-            self._rules[L, outcome] = rule_bound(self, L, outcome)
-        return self._rules[L, outcome]
+        if (L, outcome) not in self._bounds:
+            self._bounds[L, outcome] = rule_bound(self, L, outcome)
+        return self._bounds[L, outcome]
 
-    def pilot(self, wide: bool = False) -> tuple[Array, Array]:
-        "The pilot variance's factor, and the size below which each outcome's noise is rounding."
-        if wide not in self._pilots:
+    def pilot_window(self, wide: bool = False) -> Window:
+        "The rows whose neighbour residuals give the pilot variance."
+        if wide not in self._pilot_windows:
             at_least = 100 + 5 * len(self.sample.covariate_names)
             points = [len(s.d) if wide else pilot_points(s, at_least) for s in self.design.sides]
             kernel = None
             if self.sample.covariates is not None:  # their regression needs a line on each side
                 points = [max(m, self.design.smoothness) for m in points]
                 kernel = [np.ones(m) for m in points]
-            window = Window(self.data, points, kernel, "nn_adjusted")
+            self._pilot_windows[wide] = Window(self.data, points, kernel, "nn_adjusted")
+        return self._pilot_windows[wide]
+
+    def pilot(self, wide: bool = False) -> tuple[Array, Array]:
+        "The pilot variance's factor, and the size below which each outcome's noise is rounding."
+        if wide not in self._pilots:
+            window = self.pilot_window(wide)
             factor = pilot_factor(self.design, window.by_side(window.residuals))
             self._pilots[wide] = factor, 1e-13 * np.abs(window.y).max(axis=0)
         return self._pilots[wide]
@@ -170,6 +183,6 @@ class Model:
             float(linear.values @ mix) + offset, linear.se(mix), radius * bias, linear.df
         )
         if o.skew_correction:
-            gamma = skewness(window.by_side(linear.w), window.by_side(window.residuals @ mix))
+            gamma = skewness(*window.noise_parts(linear.w, mix))
             inference = SkewedInference(**vars(inference), gamma=gamma)
         return Fit(frontier.design, goal, choice, window, linear, offset, inference)

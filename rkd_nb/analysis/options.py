@@ -41,6 +41,8 @@ class Options:
     kernel: str | None = None  # set for a local polynomial fit
     bandwidth: float | None = None
     small_sample: bool = True
+    rounded: float | None = None
+    floored: float | None = None
 
     @property
     def kappa(self) -> float | None:
@@ -198,6 +200,8 @@ def _refuse_conflicts(o: Options, given: set[str]) -> None:
         "independent rows. Drop skew_correction.": o.skew_correction and "cluster" in given,
         "skew_correction cannot be combined with a monotone shape or slope_bounds, whose test is "
         "on two slopes at once. Drop one of them.": o.skew_correction and r.bounds_slopes,
+        "rounded and floored cannot be combined: x was recorded in one way or the other. Drop "
+        "one of them.": o.rounded and o.floored,
         "solver has no use in a local linear fit. Drop it.": o.kernel and o.solver != "auto",
         "donut must be smaller than window on each side, or no rows are left. Shrink the donut or "
         "widen the window.": any(d >= w for d, w in zip(o.donut, o.window)),
@@ -205,6 +209,27 @@ def _refuse_conflicts(o: Options, given: set[str]) -> None:
     for reason, applies in reasons.items():
         if applies:
             raise InputError(reason)
+
+# %% ../../nbs/analysis/01_options.ipynb #cd5e6211
+_EQUIVALENTS = {
+    "c": "Use cutoff=.",
+    "M": "Use L=, which bounds the second derivative as RDHonest's M does.",
+    "h": "No bandwidth is needed. Use window= to limit the rows, or local_linear(bandwidth=).",
+    "covs": "Use covariates=.",
+    "fuzzy": "Use treatment=.",
+    "level": "Use alpha=, such as alpha=0.05 for level=95.",
+    "weights": "Use sample_weights=.",
+    "clusterid": "Use cluster=.",
+    "kern": "Use local_linear(kernel=).",
+    "p": "Use smoothness=, which is p + 1.",
+    "scalepar": "Use kink_size=, which is 1 / scalepar.",
+    "sigmaY2": "Use sigma=, which is its square root.",
+    "subset": "Pass only those rows, such as data=frame.query(...).",
+    **dict.fromkeys(["vce", "se_method"], "Use variance=, or cluster=."),
+    **dict.fromkeys(["nnmatch", "J"], "Use neighbors=."),
+    **dict.fromkeys(["bwselect", "opt_criterion"], "Use criterion=, 'length' or 'mse'."),
+    **dict.fromkeys(["b", "q", "rho"], "The bias is bounded by L=, and not estimated."),
+}
 
 # %% ../../nbs/analysis/01_options.ipynb #df7fe350
 def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
@@ -217,7 +242,7 @@ def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
     for name in arguments:
         if name not in known:
             hint = "It belongs to local_linear." if name in own else suggest(name, known)
-            raise InputError(f"There is no option {name!r}. {hint}")
+            raise InputError(f"There is no option {name!r}. {_EQUIVALENTS.get(name, hint)}")
     a = {**vars(Options()), "kink_size": UNIT_KINK, "window": None, **arguments}
     if not (is_number(a["kink_size"]) and isfinite(a["kink_size"]) and a["kink_size"] != 0):
         raise InputError(
@@ -253,6 +278,8 @@ def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
         ),
         kernel=one_of("kernel", a["kernel"], tuple(KERNELS)) if local else None,
         bandwidth=None if a["bandwidth"] is None else positive("bandwidth", a["bandwidth"]),
+        rounded=None if a["rounded"] is None else positive("rounded", a["rounded"]),
+        floored=None if a["floored"] is None else positive("floored", a["floored"]),
         small_sample=one_of("small_sample", a["small_sample"], (False, True)),
     )
     given = {

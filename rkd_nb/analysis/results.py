@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Result', 'SharpResult', 'FuzzyResult']
 
-# %% ../../nbs/analysis/07_results.ipynb #02526d36
+# %% ../../nbs/analysis/07_results.ipynb #54682755
+import warnings
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite, isnan
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -13,11 +14,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import pandas as pd
 
 from .inputs import InputError
+from .level import Level
 from .options import positive
 from .sketch import Sketch
 from .summary import Setting, Summary, digits_for, show_number, show_p, show_set
 from ..method.design import Array
 from ..method.fuzzy import Inversion, Pieces
+from ..method.intervals import RKDWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,15 +28,49 @@ if TYPE_CHECKING:
 # %% ../../nbs/analysis/07_results.ipynb #659f74b7
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    "The part that sharp and fuzzy results have in common."
+    """The part that sharp and fuzzy results have in common.
+
+    A result is immutable, can be pickled, and displays its summary in Jupyter. Its figures are on
+    the scale of the estimate, so after division by `kink_size`.
+
+    Attributes
+    ----------
+    estimate : float
+        The estimated effect.
+    p_value : float
+        For a true value of zero, at the least favourable bias.
+    ci : (float, float)
+        The confidence interval, or the hull of the confidence set. It is `(nan, nan)`, with a
+        warning, if the data reject a slope restriction.
+    confidence_set : tuple of (float, float)
+        The set's pieces, whose ends may be infinite.
+    L : float
+        The bound that was used, in the units of y and x.
+    L_rule : str or None
+        The rule that gave it, if any.
+    n : int
+        The observations within the window.
+    alpha : float
+        One minus the confidence level.
+    warnings : tuple of str
+        The doubts that were raised.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets, rkd
+    >>> claims = datasets.simulated_ui().query("period == 5")
+    >>> fit = rkd("weeks", "earnings", data=claims, cutoff=5125, kink_size=-0.04, L=2e-7)
+    >>> fit.n, fit.ci[0] < 0.04 < fit.ci[1]
+    (17616, True)
+    """
 
     estimate: float
-    p_value: float  # for a true value of zero
+    p_value: float
     ci: tuple[float, float]
-    confidence_set: Pieces  # its pieces; none if the data reject the restrictions
+    confidence_set: Pieces
     L: float
-    L_rule: str | None  # the rule of thumb that gave L, if any
-    n: int  # observations within the window
+    L_rule: str | None
+    n: int
     alpha: float
     warnings: tuple[str, ...]
     _setting: Setting
@@ -43,8 +80,24 @@ class Result:
     def _summary(self) -> Summary:
         raise NotImplementedError
 
-    def _level(self) -> float:
+    def _reduced(self) -> "SharpResult":
+        "The sharp result for the outcome."
         raise NotImplementedError
+
+    def _with_level_error(self, level: Level, policy: float) -> Self:
+        "This elasticity, given that its level was estimated. By default it can only warn."
+        ends = [end for piece in self.confidence_set for end in piece if isfinite(end)]
+        growth = [level.understatement(self.estimate, end, self.alpha) for end in ends]
+        if not max(growth, default=1) > 1.03:  # which costs two thirds of a point of coverage
+            return self
+        return self._doubted(
+            "This elasticity treats the estimated mean outcome as known, and its error matters: "
+            f"the set may need to be {max(growth) - 1:.0%} wider. Report the effect itself, or "
+            "give an outcome_level that is known."
+        )
+
+    def _doubted(self, message: str) -> Self:
+        return replace(self, warnings=(*self.warnings, message))
 
     def _scaled(self, factor: float) -> dict[str, Any]:
         return {
@@ -72,11 +125,23 @@ class Result:
         return notes + [("Warning", warning) for warning in self.warnings]
 
     def summary(self) -> str:
-        "What was found and what was assumed, in plain words."
+        """What was found and what was assumed, in plain words.
+
+        Returns
+        -------
+        str
+            The text that printing the result shows.
+        """
         return self._summary().text()
 
     def to_frame(self) -> pd.DataFrame:
-        "The result as one row."
+        """The result as one row.
+
+        Returns
+        -------
+        DataFrame
+            With `estimate`, `std_error`, `conf_low`, `conf_high`, `p_value` and more.
+        """
         row = {
             "estimate": self.estimate,
             "std_error": getattr(self, "se", float("nan")),
@@ -93,26 +158,51 @@ class Result:
 
         return plot_result(self, *axes, **style)
 
-    def elasticity(
-        self,
-        policy_level: float,  # the policy's value at the cutoff, such as the benefit cap
-        outcome_level: float | None = None,  # by default the fitted outcome at the cutoff
-    ) -> Self:
-        "This result as an elasticity. Both levels are treated as known."
+    def elasticity(self, policy_level: float, outcome_level: float | None = None) -> Self:
+        """This result as an elasticity: the effect times the policy's level over the outcome's.
+
+        Parameters
+        ----------
+        policy_level : float
+            The policy's value at the cutoff, such as the benefit cap.
+        outcome_level : float, optional
+            The mean outcome at the cutoff, if it is known. By default it is estimated, and a sharp
+            interval allows for its error. A fuzzy set, or an interval under a slope restriction,
+            does not, and warns when that error matters.
+
+        Returns
+        -------
+        Result
+            A result of the same kind, on the scale of the elasticity.
+
+        Examples
+        --------
+        >>> from rkd_nb import datasets, rkd
+        >>> claims = datasets.simulated_ui().query("period == 5")
+        >>> fit = rkd("weeks", "earnings", data=claims, cutoff=5125, kink_size=-0.04, L=2e-7)
+        >>> round(fit.elasticity(policy_level=205).estimate, 2)
+        0.68
+        """
         if self._setting.elasticity:
             raise InputError(
                 "This result is already an elasticity. Start from the original result."
             )
         policy = positive("policy_level", policy_level)
-        outcome = positive(
-            "outcome_level", self._level() if outcome_level is None else outcome_level
-        )
+        level = self._reduced()._at_cutoff if outcome_level is None else None
+        if outcome_level is None:
+            outcome_level = level.mean.estimate if level else self._reduced()._sketch.level
+        outcome = positive("outcome_level", outcome_level)
         levels = f"a policy level of {policy:.4g} and a mean outcome of {outcome:.4g} at the cutoff"
-        return replace(
+        found = replace(
             self,
             **self._scaled(policy / outcome),
             _setting=replace(self._setting, elasticity=levels),
         )
+        if level:
+            found = found._with_level_error(level, policy)
+        for message in found.warnings[len(self.warnings) :]:
+            warnings.warn(message, RKDWarning, stacklevel=2)
+        return found
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -123,22 +213,57 @@ class Result:
 # %% ../../nbs/analysis/07_results.ipynb #73584a56
 @dataclass(frozen=True, eq=False, repr=False)
 class SharpResult(Result):
-    "An estimate with its honest interval."
+    """An estimate with its honest interval. It has all that a `Result` has.
+
+    Attributes
+    ----------
+    se, max_bias : float
+        The standard error, and the exact worst-case bias of the weights.
+    cv : float
+        The half-length in standard errors, before any slope restriction.
+    df : float
+        The degrees of freedom of the critical value. They are finite only with clusters.
+    kappa : float
+        The weight on squared bias at which these weights are optimal.
+    weights, offset : array, float
+        One weight for each input row, 0 for rows left out. Once missing y are filled in,
+        `estimate == weights @ y + offset`.
+    max_leverage, max_weight_share : float
+        The largest share of one observation in the squared, and in the absolute, weights.
+    duality_gap : float
+        A proven bound on the relative excess of the objective over its minimum.
+    solver : str
+        What found the weights.
+    bandwidth : float or None
+        That of a `local_linear` fit.
+    shortening : tuple of (str, float)
+        Each restriction, with the length after it over the length before it.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets, rkd
+    >>> claims = datasets.simulated_ui().query("period == 5")
+    >>> fit = rkd("weeks", "earnings", data=claims, cutoff=5125, kink_size=-0.04, L=2e-7)
+    >>> print(f"{fit.weights @ claims.weeks:.3f} ± {fit.cv:.1f} × {fit.se:.3f}")
+    0.054 ± 3.8 × 0.005
+    """
 
     se: float
     max_bias: float
-    cv: float  # the half-length in standard errors, before any slope restriction
-    df: float  # of the critical value; finite only with clusters
+    cv: float
+    df: float
     kappa: float
-    weights: Array  # one for each input row; estimate == weights @ y + offset
+    weights: Array
     offset: float
-    max_leverage: float  # max w² / sum w²
-    max_weight_share: float  # max |w| / sum |w|
-    duality_gap: float  # proven bound on the objective's relative excess over its minimum
+    max_leverage: float
+    max_weight_share: float
+    duality_gap: float
     solver: str
-    bandwidth: float | None  # for `local_linear`
-    shortening: tuple[tuple[str, float], ...]  # each restriction, and the length after / before it
+    bandwidth: float | None
+    shortening: tuple[tuple[str, float], ...]
     _sketch: Sketch = field(repr=False)
+    _bound_doubts: tuple[str, ...] = ()  # those of the warnings that are about L
+    _at_cutoff: Level | None = None  # absent from results that 0.1.0 pickled
 
     _columns = (
         "max_bias",
@@ -160,8 +285,31 @@ class SharpResult(Result):
         self.__dict__.update(state)
         self.__post_init__()
 
-    def _level(self) -> float:
-        return self._sketch.level
+    def _reduced(self) -> "SharpResult":
+        return self
+
+    def _with_level_error(self, level: Level, policy: float) -> Self:
+        o = self._setting.options
+        if o.restrictions.bounds_slopes:
+            return super()._with_level_error(level, policy)
+        unit = policy / o.kink_size
+        low, high = sorted(unit * end for end in level.ratios(self.alpha, o.alternative))
+        ci = -inf if o.alternative == "less" else low, inf if o.alternative == "greater" else high
+        at = level.test(level.kink.estimate / level.mean.estimate)
+        found = replace(
+            self,
+            ci=ci,
+            confidence_set=(ci,),
+            se=at.se * abs(unit) / level.mean.estimate,
+            cv=at.ratio + at.margin(self.alpha, o.alternative),
+            _setting=replace(self._setting, level_counted=True),
+        )
+        if isfinite(high - low):
+            return found
+        return found._doubted(
+            "The mean outcome at the cutoff is not clearly above zero, so the elasticity is "
+            "unbounded. Report the effect itself, or give an outcome_level that is known."
+        )
 
     def _scaled(self, factor: float) -> dict[str, Any]:
         own = {
@@ -210,6 +358,9 @@ class SharpResult(Result):
             ("Assumed", f"{s.bound(s.outcome, self.L, self.L_rule)}{size} {s.noise()}"),
         ]
         for name, ratio in self.shortening:
+            name = name.replace("the mean", f"the mean{s.net}").replace(
+                "in level", f"in level{s.net}"
+            )
             verb = "shortened" if ratio <= 1 else "lengthened"
             change = f"{verb} the interval by {abs(1 - ratio):.1%}"
             paragraphs.append(
@@ -220,7 +371,29 @@ class SharpResult(Result):
 # %% ../../nbs/analysis/07_results.ipynb #75983eee
 @dataclass(frozen=True, eq=False, repr=False)
 class FuzzyResult(Result):
-    "An Anderson-Rubin confidence set."
+    """An Anderson-Rubin confidence set. It has all that a `Result` has.
+
+    When the set has a gap, `ci` says less than `confidence_set` does.
+
+    Attributes
+    ----------
+    L_treatment : float
+        The bound that was used for the treatment.
+    first_stage, reduced_form : SharpResult
+        The kinks in the treatment and in the outcome. Each has its own optimal weights, so their
+        ratio is near the estimate and not equal to it.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets, rkd
+    >>> claims = datasets.simulated_ui().query("period == 5")
+    >>> fit = rkd(
+    ...     "weeks", "earnings", data=claims, cutoff=5125,
+    ...     treatment="benefit_paid", L=2e-7, L_treatment=0,
+    ... )
+    >>> round(fit.first_stage.estimate, 2), round(fit.estimate, 2)
+    (-0.04, 0.05)
+    """
 
     L_treatment: float
     first_stage: SharpResult
@@ -229,8 +402,8 @@ class FuzzyResult(Result):
 
     _columns = ("L", "L_rule", "L_treatment", "n", "alpha")
 
-    def _level(self) -> float:
-        return self.reduced_form._level()
+    def _reduced(self) -> SharpResult:
+        return self.reduced_form
 
     def _scaled(self, factor: float) -> dict[str, Any]:
         curve = replace(self._inversion, scale=factor * self._inversion.scale)

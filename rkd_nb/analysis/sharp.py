@@ -10,6 +10,7 @@ from dataclasses import replace
 from math import inf, nan, sqrt
 
 import numpy as np
+from .level import estimate_level
 
 from .doubts import bound_doubts, doubts, largest_shares
 from .model import Fit, Model
@@ -68,7 +69,9 @@ def sharp_result(model: Model, outcome: int = 0) -> SharpResult:
     L = bound.value
     fit = model.fit(mix, L)
     estimate, pieces, p_value = conclude(model, fit, L)
-    raw, linear, notes = fit.inference, fit.linear, sample.notes + bound_doubts(model, outcome)
+    binned = sketch(model, fit, outcome, estimate * o.kink_size)
+    on_bound = bound_doubts(model, outcome, binned)
+    raw, linear, notes = fit.inference, fit.linear, sample.notes + on_bound
     notes += doubts(model, fit, mix)
     if not pieces:
         notes.append(
@@ -105,5 +108,7 @@ def sharp_result(model: Model, outcome: int = 0) -> SharpResult:
         solver=fit.choice.solver,
         bandwidth=fit.choice.bandwidth,
         shortening=() if model.fuzzy else shortening(model, fit, L, pieces),
-        _sketch=sketch(model, fit, outcome, estimate * o.kink_size),
+        _sketch=binned,
+        _bound_doubts=tuple(on_bound),
+        _at_cutoff=estimate_level(model, fit, outcome, L, binned.reach),
     )

@@ -83,6 +83,7 @@ class Setting:
     weighted: bool
     simulated: bool
     elasticity: str | None = None  # the levels at which it is evaluated
+    level_counted: bool = False  # whether the interval allows for the outcome level's error
     covariate_names: tuple[str, ...] = ()  # as the user gave them
     labels: tuple[tuple[str, str], ...] = ()  # columns with their variable labels
     rule_words: str = ""  # what the rule behind L assumed
@@ -92,6 +93,16 @@ class Setting:
     def jump(self) -> str:
         "The name of what happens at the cutoff."
         return _JUMPS[self.options.deriv]
+
+    @property
+    def net(self) -> str:
+        "The clause that says which mean the bound and the restrictions are about."
+        names = list(self.covariate_names)
+        if len(names) > 8:
+            names[7:] = [f"{len(names) - 7} more covariates"]
+        if len(names) > 1:
+            names[-2:] = [" and ".join(names[-2:])]
+        return f", net of {', '.join(names) or 'the covariates'}," * bool(self.covariates)
 
     @property
     def level(self) -> str:
@@ -133,12 +144,9 @@ class Setting:
 
     def bound(self, name: str, L: float, rule: str | None) -> str:
         "The assumption on one variable's curvature."
-        order, net = (
-            ("second", "third")[self.options.smoothness - 2],
-            ", net of the covariates," * bool(self.covariates),
-        )
+        order = ("second", "third")[self.options.smoothness - 2]
         text = (
-            f"On each side, the {order} derivative of mean {name}{net} is at most {L:.4g} in "
+            f"On each side, the {order} derivative of mean {name}{self.net} is at most {L:.4g} in "
             "absolute value."
         )
         if self.rule_words:
@@ -165,7 +173,9 @@ class Setting:
         if self.weighted:
             parts.append("Means are those of the population that the sample weights describe.")
         if self.elasticity:
-            parts.append(f"The elasticity takes {self.elasticity} as known.")
+            known = "The elasticity takes {} as known."
+            counted = "The elasticity is at {}, and the interval allows for the error in that mean."
+            parts.append((counted if self.level_counted else known).format(self.elasticity))
         return " ".join(parts)
 
 # %% ../../nbs/analysis/06_summary.ipynb #f8abe56d

@@ -19,7 +19,12 @@ from ..method.bias import match_moments
 from ..method.clusters import cluster_sums, effective_clusters, left_out_residuals
 from ..method.covariates import Controls
 from ..method.design import Array, Design, Index, Weights, make_design
-from ..method.variance import neighbour_residuals, polynomial_basis, regression_residuals
+from rkd_nb.method.variance import (
+    neighbour_residuals,
+    polynomial_basis,
+    regression_residuals,
+    weighted_neighbours,
+)
 
 # %% ../../nbs/analysis/03_window.ipynb #3b969e4c
 class SortedSample:
@@ -35,6 +40,7 @@ class SortedSample:
             smoothness=options.smoothness,
         )
         self.outcomes = [np.take(sample.outcomes, side.rows, axis=0) for side in self.design.sides]
+        self.neighbors = weighted_neighbours(options.neighbors, sample.sample_weights)
         self._known: dict[tuple[int, bool], tuple[int, Array]] = {}
 
     @cached_property
@@ -49,6 +55,13 @@ class SortedSample:
         explained = controls.Z @ controls.coefficients(y)
         return np.split(y - explained + explained.mean(axis=0), [len(sides[0].rows)])
 
+    def from_neighbours(
+        self, which: int, y: Array, adjusted: bool, points: range | None = None
+    ) -> Array:
+        "Neighbour residuals of the nearest rows of one side."
+        side, weighted = self.design.sides[which], self.sample.sample_weights is not None
+        return neighbour_residuals(side, y, self.neighbors, adjusted, points, weighted)
+
     def neighbour_residuals(self, which: int, points: int, adjusted: bool) -> Array:
         "The residuals at the nearest points of one side, with neighbours from the whole side."
         side, y = self.design.sides[which], self.outcomes[which]
@@ -57,7 +70,7 @@ class SortedSample:
             ahead = range(
                 done, min(points + min(points // 2, 500), len(side.d))
             )  # saves a call later
-            more = neighbour_residuals(side, y, self.options.neighbors, adjusted, ahead)
+            more = self.from_neighbours(which, y, adjusted, ahead)
             known = np.concatenate([known, more])
             self._known[which, adjusted] = ahead.stop, known
         return known[: side.starts[points]]
@@ -92,6 +105,7 @@ class Window:
         kernel: Weights | None,  # needed for regression residuals and for covariates
         variance: str,  # "nn", "nn_adjusted", "ehw", "cluster" or "known"
         continuous: bool = False,
+        terms: int | None = None,  # in each side's polynomial; by default the smoothness
     ) -> None:
         self.data, self.points, sample, sides = data, points, data.sample, data.design.sides
         self.counts = [int(side.starts[m]) for side, m in zip(sides, points)]
@@ -99,12 +113,14 @@ class Window:
         self.y = net = np.concatenate([y[:n] for y, n in zip(data.outcomes, self.counts)])
         self.controls, self.gamma, self.labels, bases = None, None, None, []
         if kernel is not None and (sample.covariates is not None or variance in ("ehw", "cluster")):
-            bases = [polynomial_basis(s, k, data.design.smoothness) for s, k in zip(sides, kernel)]
+            most = terms or data.design.smoothness
+            bases = [polynomial_basis(s, k, min(most, len(k))) for s, k in zip(sides, kernel)]
         if sample.covariates is not None:
             step = self._step(bases) if continuous else None
             self.controls = Controls(bases, sample.covariates[self.rows], step)
             self.gamma = self.controls.coefficients(self.y)
             net = self.y - self.controls.Z @ self.gamma
+        self.net = net  # the outcomes less the covariates' part
         if variance == "cluster" and sample.cluster is not None:
             self.labels = np.unique(sample.cluster[self.rows], return_inverse=True)[1]
 
@@ -125,6 +141,12 @@ class Window:
         "Split values for the window's rows into left and right."
         return [values[: self.counts[0]], values[self.counts[0] :]]
 
+    def noise_parts(self, w: Array, mix: Array) -> tuple[list[Array], list[Array]]:
+        "Weights and residuals by side, with any sampling weights counted as part of the noise."
+        q = self.data.sample.sample_weights
+        scale = 1.0 if q is None else q[self.rows]
+        return self.by_side(w / scale), self.by_side(self.residuals @ mix * scale)
+
     def _step(self, bases: list[tuple[Array, Array]]) -> Array:
         "The part of the two polynomials that measures their jump in level."
         parts = []
@@ -137,8 +159,8 @@ class Window:
 
     def _from_neighbours(self, y: Array, adjusted: bool, confined: bool) -> Array:
         if confined:  # a kernel's window supplies its own neighbours
-            J, parts = self.data.options.neighbors, zip(self.data.design.sides, self.by_side(y))
-            return np.concatenate([neighbour_residuals(s, v, J, adjusted) for s, v in parts])
+            parts = enumerate(self.by_side(y))
+            return np.concatenate([self.data.from_neighbours(i, v, adjusted) for i, v in parts])
         return np.concatenate(
             [self.data.neighbour_residuals(i, self.points[i], adjusted) for i in (0, 1)]
         )
@@ -146,7 +168,7 @@ class Window:
     def _from_regression(self, bases: list[tuple[Array, Array]], y: Array) -> Array:
         residuals = [regression_residuals(*base, v) for base, v in zip(bases, self.by_side(y))]
         for i, side in enumerate(("left", "right")):
-            if self.counts[i] <= self.data.design.smoothness:
+            if self.counts[i] <= bases[i][0].shape[1]:
                 raise InputError(
                     f"The regression on the {side} passes through all of its {self.counts[i]} "
                     "rows, so its "

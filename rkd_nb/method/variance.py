@@ -26,9 +26,15 @@ def _radius(d: Array, neighbors: int, at: Index | slice = slice(None)) -> Array:
     before = np.abs(d[at] - shifted[: J + 1])
     return np.maximum(before, shifted[J:] - d[at], out=before).min(axis=0)
 
-# %% ../../nbs/method/04_variance.ipynb #0ead3cca
-def _local_fits(d: Array, count: Array, sums: Array, J: int, line: bool) -> tuple[Array, Array]:
-    "The fitted values and the leverage at each point, from its neighbourhood."
+# %% ../../nbs/method/04_variance.ipynb #36b4add0
+def _local_fits(
+    d: Array, count: Array, sums: Array, J: int, line: bool, sampling: Array | None
+) -> tuple[Array, Array, Array]:
+    """At each point: the fitted values, the leverage of a unit weight, and the sum of a².
+
+    `sampling` holds the points' sums of the sampling weights, and of their squares.
+    """
+    totals, squares = (count, count) if sampling is None else sampling
     copies = np.minimum(np.rint(count), J + 1).astype(int)
     tied = copies.max() > 1
     radius = _radius(np.repeat(d, copies), J, np.cumsum(copies) - 1) if tied else _radius(d, J)
@@ -37,19 +43,22 @@ def _local_fits(d: Array, count: Array, sums: Array, J: int, line: bool) -> tupl
     width = min(max(J, 2), len(d) - 1)
     gap = _around(d, width) - d
     inside = np.abs(gap) <= radius * (1 + 1e-6)  # equal distances may differ by rounding
-    mass = inside * _around(count, width)
+    mass = inside * _around(totals, width)
     n = mass.sum(axis=0)
     centre = np.einsum("kj,kj->j", mass, gap) / n
     gap -= centre
     gap *= inside
     spread = np.einsum("kj,kj,kj->j", mass, gap, gap)
     # Where the line would pass through the row itself, only the mean says anything of its noise.
-    sloped = line & (centre**2 < spread * (1 - 1 / n) * (1 - 1e-9))
+    sloped = line & (centre**2 < spread * (totals / squares - 1 / n) * (1 - 1e-9))
     tilt = np.divide(centre, spread, out=np.zeros(len(d)), where=sloped)
     gap *= -tilt
     gap += inside / n
     fits = [np.einsum("kj,kj->j", gap, _around(column, width)) for column in sums.T]
-    return np.column_stack(fits), 1 / n + tilt * centre
+    leverage = 1 / n + tilt * centre
+    if sampling is None:
+        return np.column_stack(fits), leverage, leverage
+    return np.column_stack(fits), leverage, np.einsum("kj,kj->j", gap**2, _around(squares, width))
 
 
 def neighbour_residuals(
@@ -58,6 +67,7 @@ def neighbour_residuals(
     neighbors: int = 10,
     adjusted: bool = True,
     points: range | None = None,  # the points whose rows are wanted; by default all in y
+    weighted: bool = False,  # whether the rows' precisions are sampling weights
 ) -> Array:
     "Residuals whose squares estimate each row's variance. Neighbours come from the rows in `y`."
     available, margin = int(np.searchsorted(side.starts, len(y))), max(neighbors, 2)
@@ -69,15 +79,25 @@ def neighbour_residuals(
         rows, starts = slice(*side.starts[[low, high]]), side.starts[low : high + 1]
         size, offsets = side.row_size[rows], starts[:-1] - starts[0]
         values = y[rows] - y[starts[0]]
-        count, sums = (
-            np.add.reduceat(size, offsets),
-            np.add.reduceat(values * size[:, None], offsets),
+        q = side.row_precision[rows] if weighted else size
+        count, sums = np.add.reduceat(size, offsets), np.add.reduceat(values * q[:, None], offsets)
+        sampling = np.add.reduceat([q, q * q], offsets, axis=1) if weighted else None
+        fits, leverage, noise = _local_fits(
+            side.d[low:high], count, sums, neighbors, adjusted, sampling
         )
-        fits, leverage = _local_fits(side.d[low:high], count, sums, neighbors, adjusted)
         at = np.repeat(np.arange(high - low), np.diff(starts))
-        scaled = (values - fits[at]) / np.sqrt((1 - leverage[at]) * size)[:, None]
+        left = np.maximum(1 - 2 * leverage[at] * (q / size) + noise[at], 1e-14)
+        scaled = (values - fits[at]) / np.sqrt(left * size)[:, None]
         blocks.append(scaled[side.starts[first] - starts[0] : side.starts[last] - starts[0]])
     return np.concatenate(blocks)
+
+# %% ../../nbs/method/04_variance.ipynb #9c3cb10b
+def weighted_neighbours(neighbors: int, sample_weights: Array | None) -> int:
+    "The number of neighbours to use in place of `neighbors`."
+    if sample_weights is None:
+        return neighbors
+    design_effect = np.mean(sample_weights**2) / np.mean(sample_weights) ** 2
+    return max(neighbors, min(round(neighbors * design_effect**2), 200))
 
 # %% ../../nbs/method/04_variance.ipynb #0224f778
 def implied_span(side: Side, w: Array, points: int) -> float:

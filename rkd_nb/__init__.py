@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rkd_nb.analysis.estimate import rkd as rkd
     from rkd_nb.analysis.estimate import rkd_from_cells as rkd_from_cells
     from rkd_nb.analysis.inputs import InputError as InputError
+    from rkd_nb.analysis.markup import Latex as Latex
     from rkd_nb.analysis.planning import plan as plan
     from rkd_nb.analysis.sensitivity import sensitivity as sensitivity
     from rkd_nb.analysis.tables import by_group as by_group
@@ -22,12 +23,13 @@ if TYPE_CHECKING:
     from rkd_nb.interface import datasets as datasets
     from rkd_nb.interface.explorer import explore as explore
     from rkd_nb.interface.files import read_table as read_table
+    from rkd_nb.interface.kink_plot import kink_plot as kink_plot
     from rkd_nb.method.discretization import SolverError as SolverError
     from rkd_nb.method.intervals import RKDWarning as RKDWarning
     from rkd_nb.study.comparison import compare_methods as compare_methods
 
-# %% ../nbs/99_package.ipynb #6ad83953
-__version__ = "0.1.0"
+# %% ../nbs/99_package.ipynb #6d4758e5
+__version__ = "0.2.0"
 
 _HOMES = {
     "rkd": "analysis.estimate",
@@ -42,6 +44,8 @@ _HOMES = {
     "explore": "interface.explorer",
     "read_table": "interface.files",
     "datasets": "interface.datasets",
+    "kink_plot": "interface.kink_plot",
+    "Latex": "analysis.markup",
     "RKDWarning": "method.intervals",
     "InputError": "analysis.inputs",
     "SolverError": "method.discretization",

@@ -77,7 +77,7 @@ def estimate_level(
         mass *= 1 if precision is None else precision[rows[side]]
         middle = mass @ u / mass.sum()
         X = np.array([(u - middle) ** power for power in range(order)])
-        solve = np.linalg.pinv((X * mass) @ X.T, 1e-15, hermitian=True) @ (X * mass)
+        solve = np.linalg.inv((X * mass) @ X.T) @ (X * mass)
         weights = (-middle) ** np.arange(order) @ solve / 2
         v[side], e[side] = weights, y[side] - solve @ y[side] @ X
         bias += L * h**order * abs(weights @ u**order) / factorial(order)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
+from .beside_regressions import BesideRegressions
 from .inputs import InputError
 from .level import Level
 from .options import positive
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/analysis/07_results.ipynb #659f74b7
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(BesideRegressions):
     """The part that sharp and fuzzy results have in common.
 
     A result is immutable, can be pickled, and displays its summary in Jupyter. Its figures are on
@@ -181,7 +182,7 @@ class Result:
         >>> claims = datasets.simulated_ui().query("period == 5")
         >>> fit = rkd("weeks", "earnings", data=claims, cutoff=5125, kink_size=-0.04, L=2e-7)
         >>> round(fit.elasticity(policy_level=205).estimate, 2)
-        0.68
+        0.67
         """
         if self._setting.elasticity:
             raise InputError(

@@ -146,9 +146,9 @@ def _require_both_sides(x: Array, raw: Array, cutoff: float | None) -> float:
     return float(high - low)
 
 
-def _barely_left(x: Array, count: Array | None, size: float) -> list[str]:
+def _barely_left(x: Array, count: Array | None, tolerance: float) -> list[str]:
     "A warning if several rows lie a rounding error below the cutoff, and apart from the rest."
-    close = (x < 0) & (x > -1.2e-7 * size)
+    close = (x < 0) & (x > -tolerance)
     rows = np.count_nonzero(close) if count is None else count[close].sum()
     if rows < 2:
         return []
@@ -193,7 +193,8 @@ def centre(found: dict[str, Array], keep: Any, cutoff: float | None, o: Options)
         )
     else:
         size = max(span, float(np.max(np.abs(origin), where=~np.isnan(origin), initial=0)))
-        doubts += _barely_left(x[used], None if count is None else count[used], size)
+        tolerance = min(1.2e-7 * size, 1e-4 * span)  # single precision, in case x once had it
+        doubts += _barely_left(x[used], None if count is None else count[used], tolerance)
         if step := coarse_step(raw[used], count is not None):
             remarks.append(
                 f"x is taken as exact. If it was binned, give rounded= or floored={step:.6g}."

@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['coverage_study', 'show_coverage']
 
-# %% ../../nbs/study/05_coverage.ipynb #13ee76d3
+# %% ../../nbs/study/05_coverage.ipynb #1b328ac2
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ..analysis.options import one_of
 from .runner import simulate, summarise
 from .scenarios import SCENARIOS
 
@@ -19,11 +21,15 @@ def coverage_study(
     runs: int | None = None,  # for every scenario; by default each has its own number
     seed: int = 0,
     folder: str | Path | None = None,
+    topics: Sequence[str] | None = None,  # by default all
     **how: Any,  # workers, client and progress, as for `simulate`
 ) -> pd.DataFrame:
     "Coverage and mean length in every scenario."
-    found = {}
+    found, known = {}, list(dict.fromkeys(topic for topic, _ in SCENARIOS))
+    topics = [one_of("topics", topic, known) for topic in topics or ()]
     for i, (key, (own, job)) in enumerate(SCENARIOS.items()):
+        if topics and key[0] not in topics:
+            continue
         rows = simulate(job, runs or own, seed, folder=folder and Path(folder, str(i)), **how)
         found[key] = summarise(rows, ["method"], runs or own)
     return pd.concat(found, names=["topic", "case", None]).reset_index([0, 1])

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rkd_nb.analysis.estimate import rkd_from_cells as rkd_from_cells
     from rkd_nb.analysis.inputs import InputError as InputError
     from rkd_nb.analysis.markup import Latex as Latex
+    from rkd_nb.analysis.placebo import placebo_kinks as placebo_kinks
     from rkd_nb.analysis.planning import plan as plan
     from rkd_nb.analysis.sensitivity import sensitivity as sensitivity
     from rkd_nb.analysis.tables import by_group as by_group
@@ -46,6 +47,7 @@ _HOMES = {
     "datasets": "interface.datasets",
     "kink_plot": "interface.kink_plot",
     "Latex": "analysis.markup",
+    "placebo_kinks": "analysis.placebo",
     "RKDWarning": "method.intervals",
     "InputError": "analysis.inputs",
     "SolverError": "method.discretization",

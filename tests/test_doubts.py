@@ -21,6 +21,7 @@ def rates(job, runs):
     return rows.drop(columns="method").astype(float).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [name for name, (_, remedy) in FAULTS.items() if remedy])
 def test_each_fault_warns_and_names_its_remedy(fault):
     assert rates(lambda rng: run(fault, rng), 30).warns >= 0.9

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 from rkd_nb import rkd, rkd_from_cells
 
+pytestmark = quiet
+
 
 def draw(seed):
     rng = np.random.default_rng(seed)
@@ -41,7 +43,6 @@ def test_units_order_and_lines(seed, variance):
     same(y + 1000 - 500 * x, x)
 
 
-@quiet
 @pytest.mark.parametrize(
     "options",
     [

@@ -27,7 +27,7 @@ def test_only_the_critical_value_changes():
     assert (fit.estimate, fit.se, fit.max_bias) == (plain.estimate, plain.se, plain.max_bias)
     assert fit.cv > plain.cv and fit.p_value > plain.p_value
     assert_allclose(fit.ci, fit.estimate + fit.cv * fit.se * np.array([-1, 1]))
-    assert "skewed" in fit.summary() and "skewed" not in plain.summary()
+    assert ["allows for skewed" in " ".join(f.summary().split()) for f in (fit, plain)] == [1, 0]
     assert_allclose(rkd(-Y, X, kink_size=-1, **ON).ci, fit.ci)
     assert rkd(1e9 * Y, 1e-6 * X, **ON | {"L": 2e21}).cv == pytest.approx(fit.cv, rel=1e-4)
     assert_allclose(sensitivity(Y, X, **ON).sets[0], [fit.ci])

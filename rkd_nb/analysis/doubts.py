@@ -50,14 +50,16 @@ def _shared(model: Model, fit: Fit, mix: Array) -> list[str]:
         return []
     window, sides, order = model.pilot_window(), model.design.sides, model.design.smoothness
     L = fit.goal.ratio * model.noise(mix) / model.options.restrictions.scale
+    tied = len(window.rows) >= 2 * sum(window.points)
+    if tied and len(fit.window.rows) > len(window.rows):  # the test needs all the points it can get
+        window = fit.window
     d = [side.d[:m] for side, m in zip(sides, window.points)]
-    e = window.by_side(window.residuals @ mix)
-    if len(window.rows) < 2 * sum(window.points):
+    if not tied:
         weighted = window.noise_parts(np.ones(len(window.rows)), mix)[1]
         totals = [side.total(part) for side, part in zip(sides, weighted)]
         found = runs_together(d, totals, L, model.data.neighbors, order)
     else:
-        means, variances = [], []
+        means, variances, e = [], [], window.by_side(window.residuals @ mix)
         for side, y, part in zip(sides, window.by_side(window.net @ mix), e):
             share = side.share_out(np.ones(np.searchsorted(side.starts, len(y))))
             means.append(side.total(share * y))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .model import Fit, Model
+from ..method.clusters import cluster_sums
 from ..method.design import Array
 from ..method.intervals import Inference
 
@@ -83,7 +84,7 @@ def estimate_level(
         bias += L * h**order * abs(weights @ u**order) / factorial(order)
     scores = v * _noise(model, fit, e)
     if fit.window.labels is not None:
-        scores = np.bincount(fit.window.labels, scores)
+        scores = cluster_sums(fit.window.labels, scores[:, None])[:, 0]
     se, theirs = float(np.linalg.norm(scores)), fit.linear.scores[:, outcome]
     correlation = float(scores @ theirs / (se * np.linalg.norm(theirs) or 1))
     return Level(Inference(float(v @ y), se, bias, fit.linear.df), fit.inference, correlation)

@@ -5,221 +5,143 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/interface/03_files.ipynb #e9a94973
-import re
-import warnings
+# %% ../../nbs/interface/03_files.ipynb #1f16e6f6
 from codecs import BOM_UTF8
+from collections.abc import Sequence
 from io import BytesIO
-from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, cast
+from zipfile import ZipFile
 
 import pandas as pd
 
-from ..analysis.assembly import warn
-from ..analysis.inputs import InputError, suggest
+from ..analysis.doubts import warn
+from ..analysis.inputs import InputError
 from ..analysis.options import one_of
-from .layout import Grid, drop_footer, find_header, find_separator, split, to_utf8
-from .numbers import MISSING, bare, convert, evidence, is_numeric, readable
+from .columns import mark_missing, text_columns
+from .delimited import read_text, read_workbook
+from .formats import read_folder, typed_format
+from .layout import to_utf8
+from .numbers import PLAIN
+from .reading import Reading, check_cell, check_unpacked, expecting, unpack
 
-# %% ../../nbs/interface/03_files.ipynb #093777f8
-def _header_row(rows: Grid, header: int | None) -> int:
-    if header is None:
-        return find_header(rows)
-    if not (isinstance(header, int) and 1 <= header <= len(rows)):
-        raise InputError(f"header={header!r} is not one of the file's first rows. Count from 1.")
-    return header - 1
-
-
-def _tidy(
-    frame: pd.DataFrame,
-    names: list[str],
-    known: set[str],
-    decimal: str | None,
-    commas: bool,
-    notes: list[str],
-) -> pd.DataFrame:
-    "Name the columns, drop what is not data, and convert text that holds numbers."
-    names = [" ".join(name.split()) for name in names]
-    for j in (j for j in frame if frame[j].dtype.kind == "O"):
-        if frame[j].dtype == object:
-            frame[j] = frame[j].map(
-                lambda v: v.replace("\u00a0", " ").strip() or None if isinstance(v, str) else v
-            )
-        else:
-            stripped = frame[j].str.replace("\u00a0", " ").str.strip()
-            frame[j] = stripped.mask(stripped == "")
-    if frame.iloc[:, 0].isna().any():
-        frame = frame.dropna(how="all")
-    frame = drop_footer(frame, notes).reset_index(drop=True).infer_objects()
-    if frame.empty:
-        raise InputError(
-            "The file has a header but no rows of data. Check it, or set the option header."
-        )
-    texts = {}
-    for j in (j for j in frame if frame[j].dtype.kind == "O"):
-        column = frame[j].rename(names[j])
-        if is_numeric(column):  # a spreadsheet may mix real numbers with numbers typed as text
-            texts[j] = column[column.map(type).isin([str])] if column.dtype == object else column
-    for j, values in convert(texts, known, decimal, commas).items():
-        if len(values) < len(frame):
-            values = (
-                pd.concat([frame[j].drop(values.index), values.astype(object)])
-                .sort_index()
-                .infer_objects()
-            )
-        frame[j] = values
-    kept = [j for j in frame if names[j] or frame[j].notna().any()]
-    return frame[kept].set_axis([names[j] or f"column {j + 1}" for j in kept], axis=1)
-
-# %% ../../nbs/interface/03_files.ipynb #50d3bc65
-def _read_text(
-    raw: bytes,
-    path: Path | None,  # a file that holds these same bytes
-    sep: str | None,
-    decimal: str | None,
-    header: int | None,
-    notes: list[str],
-) -> pd.DataFrame:
-    if b"\r" in raw[:65536] and b"\n" not in raw[:65536]:
-        raw, path = raw.replace(b"\r", b"\n"), None
-    if declared := re.match(rb'"?sep=(.)"?\r?\n', raw):  # Excel's hint
-        raw, sep = raw[declared.end() :], sep or declared[1].decode()
-    lines = list(islice(BytesIO(raw), 300))
-    head = b"".join(lines).decode()
-    sep = sep or find_separator(head)
-    ends, rows = zip(*(split(head, sep) or [(0, [])]))
-    at = _header_row(rows, header)
-    names, body, start = rows[at], BytesIO(raw), sum(map(len, lines[: ends[at]]))
-    first = pd.DataFrame(
-        [(row + [""] * len(names))[: len(names)] for row in rows[at + 1 :]], dtype=object
-    )
-    numeric = [j for j in first if is_numeric(first[j])]
-    known = evidence(readable(pd.concat(bare(first[j]) for j in numeric))) if numeric else set()
-
-    direct = path is not None and ends[at] == 1 and not declared
-
-    def parse(**how: Any) -> pd.DataFrame:
-        body.seek(start)
-        try:
-            with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-                warnings.simplefilter("error", pd.errors.DtypeWarning)
-                return pd.read_csv(
-                    path if direct else body,
-                    skiprows=int(direct),
-                    compression=None,
-                    sep=sep,
-                    header=None,
-                    names=range(len(names)),
-                    index_col=False,
-                    skipinitialspace=raw.find(b" ", start) >= 0,
-                    keep_default_na=False,
-                    na_values={j: MISSING if j in numeric else [""] for j in range(len(names))},
-                    **how,
-                )
-        except pd.errors.DtypeWarning:  # a column changes type far down: judge it as a whole
-            return parse(low_memory=False, **how)
-        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
-            line = re.search(r"in line (\d+)", str(error))
-            where = f"Line {int(line[1]) + ends[at] - direct}" if line else "A row"
-            fault = (
-                "opens a quotation that never closes"
-                if "EOF" in str(error)
-                else f"has more fields than the header's {len(names)}"
-            )
-            raise InputError(
-                f"{where} {fault}. Put quotes around values that contain {sep!r}, or set the "
-                "option sep or header."
-            ) from None
-
-    mark = decimal or (min(known) if len(known) == 1 else ".")
-    frame = parse(decimal=mark) if mark != sep else parse(dtype=str)
-    unsettled = not decimal and (len(known) > 1 or (not known and sep != ","))
-    if unsettled and (frame.select_dtypes(float) % 1 > 0).any(axis=None):
-        frame = parse(dtype=str)
-    return _tidy(frame, names, known, decimal, sep == ",", notes)
-
-# %% ../../nbs/interface/03_files.ipynb #a66a87ca
-def _read_excel(
-    raw: bytes, sheet: str | None, decimal: str | None, header: int | None, notes: list[str]
-) -> pd.DataFrame:
-    with pd.ExcelFile(BytesIO(raw)) as book, warnings.catch_warnings(action="ignore"):  # on styles
-        if sheet is None:
-            used = [
-                name
-                for name in book.sheet_names
-                if book.parse(name, header=None, nrows=50).shape[1] > 1
-            ]
-            if len(used) > 1:
-                raise InputError(
-                    f"The workbook has several sheets ({', '.join(map(repr, used))}). Choose one "
-                    "with the option sheet."
-                )
-            sheet = (used or book.sheet_names)[0]
-        elif sheet not in book.sheet_names:
-            raise InputError(
-                f"The workbook has no sheet {sheet!r}. {suggest(sheet, book.sheet_names)}"
-            )
-        cells = book.parse(sheet, header=None, dtype=object, keep_default_na=False, na_values=[""])
-    rows = cells[:300].fillna("").astype(str).to_numpy().tolist()
-    at = _header_row(rows, header)
-    return _tidy(cells[at + 1 :].copy(), rows[at], set(), decimal, False, notes)
+# %% ../../nbs/interface/03_files.ipynb #b51fc3c8
+def _with_missing_labels(frame: pd.DataFrame, how: Reading) -> pd.DataFrame:
+    attrs, frame.attrs = frame.attrs, {}  # pandas would copy them for each column
+    for j in text_columns(frame):
+        column = frame.iloc[:, j]
+        is_text = pd.api.types.infer_dtype(getattr(column.dtype, "categories", column)) == "string"
+        if is_text and column.notna().any():
+            check_cell(column.str.len().max())
+            blank = column.str.strip().isin(["", *(how.na or ())])
+            marked = mark_missing(column.mask(blank) if blank.any() else column, {""}, how)
+            if marked is not column:
+                frame.isetitem(j, marked)
+    frame.attrs = attrs
+    return frame
 
 
-def _read_binary(raw: bytes) -> pd.DataFrame:
-    "Stata's value labels are left aside, so that a labelled 0/1 variable stays a number."
-    if raw.startswith(b"PAR1"):
-        frame = pd.read_parquet(BytesIO(raw))  # a named index becomes a column
-        return frame.reset_index(drop=not any(frame.index.names))
-    return pd.read_stata(BytesIO(raw), convert_categoricals=False)
+def _read_bytes(raw: bytes, file: Path | None, how: Reading) -> pd.DataFrame:
+    packed, raw = raw, unpack(raw, how)
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        with expecting("an Excel workbook"):
+            if file is None and raw.startswith(b"PK"):  # an upload's limit holds for its content
+                check_unpacked(sum(part.file_size for part in ZipFile(BytesIO(raw)).infolist()))
+            return read_workbook(raw, how)
+    if found := typed_format(raw):
+        with expecting(found[0]):
+            return _with_missing_labels(found[1](raw, how), how)
+    text = to_utf8(raw, how.encoding, how.notes)
+    intact = file is not None and file.is_file() and text == packed.removeprefix(BOM_UTF8)
+    return read_text(text, file if intact else None, how)
 
-# %% ../../nbs/interface/03_files.ipynb #4575c5ab
-def read_table(
-    path: str | Path | IO[bytes],  # a CSV, TSV, Excel, Stata or Parquet file
-    *,
-    sep: str | None = None,  # the field separator
-    decimal: str | None = None,  # "." or ","
-    encoding: str | None = None,  # such as "cp1251"
-    header: int | None = None,  # the row that holds the column names, counting from 1
-    sheet: str | None = None,  # of a workbook
-) -> pd.DataFrame:
-    "Read a table. Each option is worked out from the file unless it is given."
-    notes: list[str] = []
-    decimal, sep = (
-        decimal and one_of("decimal", decimal, (".", ",")),
-        "\t" if sep in ("\\t", "tab") else sep,
-    )
-    if sep is not None and len(sep) != 1:
-        raise InputError(f"sep={sep!r} cannot be used. Give a single character, or 'tab'.")
-    file = None
+
+def _read(path: str | Path | IO[bytes], how: Reading) -> pd.DataFrame:
+    file = Path(path).expanduser() if isinstance(path, str | Path) else None
     try:
-        if isinstance(path, str | Path):
-            file = Path(path).expanduser()
-            raw = file.read_bytes()
-        else:
-            raw = path.read()
+        if file is not None and file.is_dir():
+            with expecting("a folder of Parquet files that share their columns' types"):
+                return _with_missing_labels(read_folder(file), how)
+        raw = cast(IO[bytes], path).read() if file is None else file.read_bytes()
     except OSError as error:
         raise InputError(
             f"{str(path)!r} cannot be opened: {error.strerror}. Check the name."
         ) from None
-    is_excel = raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-    if is_excel or re.match(rb"PAR1|<stata_dta>|[\x66-\x73][\x01\x02]\x01", raw):
-        try:
-            frame = (
-                _read_excel(raw, sheet, decimal, header, notes) if is_excel else _read_binary(raw)
-            )
-        except InputError:
-            raise
-        except Exception as error:  # each library has its own errors for a damaged file
-            raise InputError(
-                f"The file is damaged, or is not Excel, Stata or Parquet ({error}). Export it "
-                "again."
-            ) from error
-    else:
-        text = to_utf8(raw, encoding, notes)
-        intact = file is not None and file.is_file() and text == raw.removeprefix(BOM_UTF8)
-        frame = _read_text(text, file if intact else None, sep, decimal, header, notes)
+    if not isinstance(raw, bytes):
+        raise InputError(
+            "path is a stream of text. Open the file with mode 'rb', or give its name."
+        )
+    return _read_bytes(raw, file, how)
+
+# %% ../../nbs/interface/03_files.ipynb #4575c5ab
+def read_table(
+    path: str | Path | IO[bytes],
+    *,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    sheet: str | None = None,
+    na: str | Sequence[str] | None = None,
+    dates: str | None = None,
+) -> pd.DataFrame:
+    """Read a table. Each option is worked out from the file unless it is given.
+
+    Parameters
+    ----------
+    path : str, Path or binary stream
+        A text table, or an Excel, Stata, SPSS, SAS, R, Parquet or Feather file, which may be
+        packed with gzip, bzip2, xz or zip. A folder is read as a partitioned Parquet table.
+    sep : str, optional
+        The field separator of a text table: one character, or `"tab"`.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text, SPSS, SAS or R file, such as `"cp1251"`.
+    header : int, optional
+        The row that holds the column names, counting from 1.
+    sheet : str, optional
+        The sheet of a workbook, the data frame of an R workspace, or the file in a zip archive.
+    na : str or list of str, optional
+        The words or codes that mean missing in any column, as a list or separated by commas, such
+        as `"NA,-99"`. Every other label is then kept. An empty cell is always missing, and so are
+        the usual marks in a column of numbers.
+    dates : {"dmy", "mdy"}, optional
+        Whether the day or the month comes first in a date such as 01/02/2020.
+
+    Returns
+    -------
+    DataFrame
+        The table, whose columns `rkd` finds in any letter case. `attrs["variable_labels"]` maps
+        columns to their labels, and `attrs["value_labels"]` maps columns to `{code: label}`.
+
+    Examples
+    --------
+    >>> from io import BytesIO
+    >>> from rkd_nb import read_table
+    >>> read_table(BytesIO("weeks;pay\\n12,5;1.234 €\\n3;980 €".encode())).pay.tolist()
+    [1234.0, 980.0]
+    """
+    sep = "\t" if sep in ("\\t", "tab") else sep
+    if sep is not None and len(sep) != 1:
+        raise InputError(f"sep={sep!r} cannot be used. Give a single character, or 'tab'.")
+    words = na if na is None or pd.api.types.is_list_like(na) else str(na).split(",")
+    how = Reading(
+        sep=sep,
+        decimal=decimal and one_of("decimal", decimal, (".", ",")),
+        encoding=encoding,
+        header=header,
+        sheet=sheet,
+        na=None if words is None else tuple(str(word).strip() for word in words),
+        dates=dates and one_of("dates", dates, ("dmy", "mdy")),
+    )
+    frame = _read(path, how)
+    attrs, frame.attrs = frame.attrs, {}
+    if codes := [float(word) for word in how.na or () if PLAIN.fullmatch(word)]:
+        for j in (j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"):
+            frame.isetitem(j, frame.iloc[:, j].mask(frame.iloc[:, j].isin(codes)))
     frame.columns = [name.strip() if isinstance(name, str) else name for name in frame.columns]
-    frame.attrs["from_file"] = True  # so that columns are found in any letter case
-    warn(notes)
+    frame.attrs = {"variable_labels": {}, "value_labels": {}} | attrs | {"from_file": True}
+    more = [f"There are {len(how.notes) - 10:,} more such notes on this file."]
+    warn(how.notes if len(how.notes) < 12 else how.notes[:10] + more)
     return frame

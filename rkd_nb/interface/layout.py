@@ -10,7 +10,8 @@ import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from io import StringIO
 
 import pandas as pd
@@ -44,9 +45,21 @@ def to_utf8(raw: bytes, encoding: str | None, notes: list[str]) -> bytes:
         raw = raw.decode("cp1252", errors="backslashreplace").encode()
     if b"\0" in raw:
         raise InputError(
-            "The file is not a text table, nor Excel, Stata or Parquet. Unpack or export it first."
+            "The file is not a text table, nor Excel, Stata, SPSS, SAS, R, Parquet or Feather. "
+            "Unpack or export it first."
         )
     return raw.removesuffix(b"\x1a")
+
+# %% ../../nbs/interface/03b_layout.ipynb #27de682e
+def each_row(lines: Iterable[str], sep: str) -> Iterator[tuple[int, list[str]]]:
+    "Rows as `split` gives them, one at a time. The caller judges whether a cell is too long."
+    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    usual = csv.field_size_limit(2**31 - 1)
+    try:
+        with suppress(csv.Error):
+            yield from ((reader.line_num, row) for row in reader)
+    finally:
+        csv.field_size_limit(usual)
 
 # %% ../../nbs/interface/03b_layout.ipynb #132a5550
 Grid = Sequence[Sequence[str]]
@@ -54,15 +67,13 @@ Grid = Sequence[Sequence[str]]
 
 def split(text: str, sep: str) -> list[tuple[int, list[str]]]:
     "The rows of some text, each with the number of lines up to its end."
-    reader = csv.reader(StringIO(text, newline=None), delimiter=sep, skipinitialspace=True)
-    try:
-        return [(reader.line_num, row) for row in reader]
-    except csv.Error:
-        return []
+    return list(each_row(StringIO(text, newline=None), sep))
 
 
 def find_separator(text: str) -> str:
     "A tab, a semicolon, a bar, a comma or a space."
+    if re.match(r'"[^"\n]*"( "[^"\n]*")+\r?\n', text):  # the header of R's write.table
+        return " "
 
     def agreement(sep: str) -> float:
         widths = Counter(len(row) for _, row in split(text, sep) if len(row) > 1)
@@ -72,7 +83,7 @@ def find_separator(text: str) -> str:
 
 
 def _has_number(cell: str) -> bool:
-    return bool(
+    return len(cell) < 200 and bool(
         re.fullmatch(
             r"\W*(?:[A-Z]{3} ?)?\d[\d\W]*(?:[eE][+-]?\d+)?\W*(?:[A-Z]{3}|kr)?", cell.strip()
         )

@@ -12,6 +12,9 @@ import pandas as pd
 
 from ..analysis.inputs import InputError
 
+# %% ../../nbs/interface/03a_numbers.ipynb #ebeb49a1
+PLAIN = re.compile(r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?", re.ASCII)  # a number as programs write it
+
 # %% ../../nbs/interface/03a_numbers.ipynb #899045c9
 MISSING = [
     "",
@@ -69,8 +72,11 @@ def readable(text: pd.Series) -> pd.DataFrame:
 def is_numeric(text: pd.Series) -> bool:
     "Whether most of a column's first values are numbers."
     first = text.dropna()[:200]
-    if all(re.fullmatch(r"-?\d+(?:\.\d+)?", str(value), re.ASCII) for value in first):
+    words = {str(value).strip() for value in first}.difference(MISSING)
+    if all(map(PLAIN.fullmatch, words)):
         return True
+    if not any(re.search(r"\d", word) for word in words):
+        return False
     fits = readable(bare(first))
     return fits.empty or bool(fits.any(axis=1).mean() > 0.5)
 

@@ -1,10 +1,14 @@
 """Both solvers against known minima, against each other, and against their own proofs."""
 
+import ast
+import sys
 from contextlib import suppress
+from graphlib import TopologicalSorter
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from conftest import peer_data
+from conftest import ROOT, peer_data
 from helpers import (
     ILLINOIS,
     awkward_design,
@@ -19,6 +23,7 @@ from numpy.testing import assert_allclose
 from rkd_nb import RKDWarning, SolverError, local_linear, rkd
 from rkd_nb.method import frontier
 
+GRID = "ecos" if find_spec("ecos") else "clarabel"
 DESIGNS = {
     "even": np.linspace(-1, 1, 2000),
     "80 steps": np.repeat(np.arange(-40, 41) / 40, 25),
@@ -62,7 +67,7 @@ def test_known_minima(request, solver, allowed, name, deriv, L, sigma, mse, half
     for criterion, least in [("mse", mse), ("length", half)]:
         fit = rkd(0 * x, x, L=L, sigma=sigma, deriv=deriv, criterion=criterion, solver=solver)
         value, w, right = objective(fit, criterion), fit.weights, x >= 0
-        assert fit.solver == solver
+        assert fit.solver == (solver if solver == "auto" else GRID)
         assert -1e-5 < value / least - 1 < allowed
         assert value / (1 + fit.duality_gap) < least * (1 + 1e-5)
         assert fit.duality_gap <= (1e-3 if solver == "auto" else 1e-2)
@@ -145,8 +150,48 @@ def test_fallback_is_reported(monkeypatch):
     monkeypatch.setattr(frontier, "solve", fail)
     with pytest.warns(RKDWarning, match="fallback"):
         fit = rkd(y, x, L=2)
-    assert fit.solver == "ecos (fallback)" and "fallback" in fit.summary()
+    assert fit.solver == f"{GRID} (fallback)" and "fallback" in fit.summary()
     assert_allclose(fit.ci, expected.ci, atol=0.05 * fit.se)
+
+
+@quiet
+@pytest.mark.parametrize(
+    "installed, smoothness, name",
+    [(True, 2, "ecos"), (True, 3, "clarabel"), (False, 2, "clarabel")],
+)
+def test_the_result_names_the_cone_solver_that_ran(monkeypatch, installed, smoothness, name):
+    import cvxpy
+
+    if installed:
+        pytest.importorskip("ecos")
+    else:
+        monkeypatch.setitem(sys.modules, "ecos", None)
+    ran, solve = set(), cvxpy.Problem.solve
+
+    def spy(problem, **how):
+        solve(problem, **how)
+        ran.add(problem.solver_stats.solver_name.lower())
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", spy)
+    (y, x), options = sample(), {"L": 2, "smoothness": smoothness}
+    fit = rkd(y, x, solver="ecos", **options)
+    assert ran == {name} and fit.solver == name and f"{name}, within" in fit.summary()
+    assert half_length(fit) == pytest.approx(half_length(rkd(y, x, **options)), rel=0.01)
+    monkeypatch.setattr(frontier, "solve", fail)
+    assert rkd(y, x, **options).solver == f"{name} (fallback)"
+
+
+def test_no_import_circle_among_the_methods():
+    needs = {
+        path.stem: {
+            node.module.split(".")[-1]
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom) and (node.level or "rkd_nb" in node.module)
+        }
+        for path in (ROOT / "rkd_nb" / "method").glob("*.py")
+    }
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("discretization") < order.index("solver") < order.index("duality")
 
 
 def test_failure_is_never_a_result(monkeypatch):

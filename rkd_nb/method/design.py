@@ -19,6 +19,7 @@ Array = NDArray[np.float64]
 Index = NDArray[np.integer[Any]]
 # A weight for each of the nearest points on the left and on the right. Farther points get zero.
 Weights = Sequence[Array]
+_SHARES = 2.0 ** np.arange(-48, 0.01, 1 / 4)  # of a side's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Side:
 
     def total(self, values: Array) -> Array:
         "Sum the values of the nearest rows within each point."
-        points = int(np.searchsorted(self.starts, len(values)))
+        points = int(self.starts.searchsorted(len(values)))
         return values if points == len(values) else np.add.reduceat(values, self.starts[:points])
 
     def repeat(self, values: Array) -> Array:
@@ -51,21 +52,22 @@ class Side:
 
     def within(self, distance: float) -> int:
         "The number of points that lie at most this far from the cutoff."
-        return int(np.searchsorted(self.d, distance, side="right"))
+        return int(self.d.searchsorted(distance, side="right"))
 
     def holding(self, observations: float) -> int:
         "The number of nearest points that it takes to hold this many observations."
-        held = np.cumsum(self.row_size[: int(2 * observations) + 1])  # a row holds at least a half
-        rows = np.searchsorted(held, observations) + 1
-        return min(int(np.searchsorted(self.starts, rows)), len(self.d))
+        held = self.row_size[: int(2 * observations) + 1].cumsum()  # a row holds at least a half
+        rows = held.searchsorted(observations) + 1
+        return min(int(self.starts.searchsorted(rows)), len(self.d))
 
     @cached_property
     def profile(self) -> tuple[Array, Array]:
         "A ladder of distances beyond the nearest point, and the precision found within each."
-        spans = (self.d[-1] - self.d[0]) * 2.0 ** np.arange(-48, 0.01, 1 / 4)
-        reached = np.searchsorted(self.d, self.d[0] + spans * (1 + 1e-7), side="right")
-        edges, rung = np.unique(reached, return_inverse=True)
-        return spans, np.cumsum(np.add.reduceat(self.precision, np.append(0, edges[:-1])))[rung]
+        spans = (self.d[-1] - self.d[0]) * _SHARES
+        reached = self.d.searchsorted(self.d[0] + spans * (1 + 1e-7), side="right")
+        edges = np.concatenate(([0], reached[:-1][reached[:-1] < reached[1:]]))
+        held = np.add.reduceat(self.precision, edges).cumsum()
+        return spans, held[edges.searchsorted(reached) - 1]
 
 # %% ../../nbs/method/00_design.ipynb #250d27e6
 @dataclass(frozen=True, eq=False)
@@ -101,13 +103,13 @@ class Design:
 
 # %% ../../nbs/method/00_design.ipynb #2feb91c7
 def _sorted(x: Array) -> tuple[Array, Index]:
-    "x in increasing order, and the order. Beyond the processor's cache, `argsort` is slow."
-    if len(x) < 200_000:
+    "x in increasing order, and the order."
+    if len(x) < 20_000 or (low := x.min()) == (high := x.max()):
         order = np.argsort(x)
         return x[order], order
     # Sort integers that hold a coarse x in the high bits and the row number in the low bits.
-    bits, low = len(x).bit_length(), x.min()
-    order = ((x - low) * (2.0 ** (62 - bits) / (x.max() - low))).astype(np.int64)
+    bits = len(x).bit_length()
+    order = ((x - low) * (2.0 ** (62 - bits) / (high - low))).astype(np.int64)
     order <<= bits
     order |= np.arange(len(x))
     order.sort()
@@ -124,22 +126,47 @@ def _side(d: Array, rows: Index, precision: Array | None, size: Array | None) ->
     ones = np.broadcast_to(1.0, len(d))  # takes no memory
     each = ones if precision is None else precision[rows]
     sizes = ones if size is None else size[rows]
-    starts = np.flatnonzero(np.concatenate(([True], d[1:] != d[:-1], [True])))[: len(d) + 1]
-    if len(starts) > len(d):
-        return Side(rows, starts, d, each, each, sizes)
+    if (distinct := d[1:] != d[:-1]).all():
+        return Side(rows, np.arange(len(d) + 1), d, each, each, sizes)
+    starts = np.flatnonzero(np.concatenate(([True], distinct, [True])))
     return Side(rows, starts, d[starts[:-1]], np.add.reduceat(each, starts[:-1]), each, sizes)
 
 
 def make_design(
-    x: ArrayLike,  # measured from the cutoff; x >= 0 is the right side
-    precision: Array | None = None,  # of each row, up to a common factor
-    size: Array | None = None,  # observations that each row stands for
+    x: ArrayLike,
+    precision: Array | None = None,
+    size: Array | None = None,
     *,
     deriv: int = 1,
     smoothness: int = 2,
     continuous: bool = False,
 ) -> Design:
-    "Sort the rows by their distance from the cutoff and merge ties."
+    """Sort the rows by their distance from the cutoff and merge ties.
+
+    Parameters
+    ----------
+    x : array_like
+        The running variable, measured from the cutoff. `x >= 0` is the right side.
+    precision : ndarray, optional
+        One over each row's variance, up to a common factor.
+    size : ndarray, optional
+        The number of observations that each row stands for.
+    deriv, smoothness : int
+        The derivative that jumps, and the derivative that L bounds.
+    continuous : bool
+        Whether the level is known not to jump.
+
+    Returns
+    -------
+    Design
+
+    Examples
+    --------
+    >>> from rkd_nb.method.design import make_design
+    >>> right = make_design([0.5, -1.0, 0.0, -0.5, 0.5]).sides[1]
+    >>> right.d.tolist(), right.precision.tolist()
+    ([0.0, 0.5], [1.0, 2.0])
+    """
     x, order = _sorted(np.asarray(x, dtype=float))
     split = int(np.searchsorted(x, 0))
     x[:split] = -x[:split][::-1]

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['reach', 'SolverError', 'grid_weights', 'grid_search']
 
-# %% ../../nbs/method/03_discretization.ipynb #d4fc1903
+# %% ../../nbs/method/03_discretization.ipynb #22269059
 import warnings
+from importlib.util import find_spec
 from math import exp, log, sqrt
 
 import numpy as np
 
 from .bias import repair, worst_case_bias
 from .design import Array, Design, Weights
-from .duality import least_squares_dual
 from .intervals import Goal
+from .proof import least_squares_dual
 
 # %% ../../nbs/method/03_discretization.ipynb #16575145
 # (deriv, smoothness): the constant at which the weights on evenly spread data end near the reach
@@ -23,33 +24,74 @@ _REACH = {(0, 2): 1e3, (1, 2): 8e2, (0, 3): 5e4, (1, 3): 4e4, (2, 3): 2e4}
 
 def reach(design: Design, penalty: float) -> list[float]:
     "A guess, for each side, at the distance beyond which the optimal weights vanish."
-    s, v = design.smoothness, design.deriv
-    ends, biases = [0.0, 0.0], [0.0, 0.0]
-    for i in (0, 1, 0, 1):
-        side, share = design.sides[i], design.curvature[i]
+    m, v = design.smoothness, design.deriv
+    curves = []
+    for side, share in zip(design.sides, design.curvature):
         spans, mass = side.profile
         far = 3 * side.d[0] + spans
-        bias = share * far ** (s - v)
-        score = penalty * share * (bias + (biases[1 - i] or bias)) * mass
-        score *= spans ** (2 * s - 1) * far ** (v + 1 - s)
-        span = np.exp(np.interp(log(_REACH[v, s]), np.log(score), np.log(spans)))
-        span *= max(_REACH[v, s] / score[-1], 1) ** (1 / (2 * s))  # beyond the last point
-        span = max(span, 1.3 * (side.d[s - 1] - side.d[0]))
-        ends[i], biases[i] = side.d[0] + span, share * (3 * side.d[0] + span) ** (s - v)
-    return [float(end) for end in ends]
+        size = share * mass * spans ** (2 * m - 1) * far ** (v + 1 - m) * (penalty / _REACH[v, m])
+        curves.append((np.log(spans), share * far ** (m - v), size))
+    ends, biases = [0.0, 0.0], [0.0, 0.0]
+    for i in (0, 1, 0, 1):  # each side's reach depends a little on the other's bias
+        d, (log_spans, bias, size) = design.sides[i].d, curves[i]
+        excess = np.log((bias + (biases[1 - i] or bias)) * size)
+        beyond = max(-excess[-1], 0) / (2 * m)  # if even the last point is within reach
+        span = max(exp(np.interp(0, excess, log_spans) + beyond), 1.3 * (d[m - 1] - d[0]))
+        ends[i], biases[i] = float(d[0] + span), design.curvature[i] * (3 * d[0] + span) ** (m - v)
+    return ends
+
+# %% ../../nbs/method/03_discretization.ipynb #a596e52f
+def cone_solver(design: Design) -> str:
+    "The name of the solver that takes this design's grid program."
+    return "ecos" if design.smoothness == 2 and find_spec("ecos") else "clarabel"
 
 # %% ../../nbs/method/03_discretization.ipynb #cc1591cc
 class SolverError(RuntimeError):
-    "No weights could be found."
+    """No weights could be found.
+
+    It is raised when every solver that was allowed has failed. The message suggests a remedy.
+
+    Examples
+    --------
+    >>> from rkd_nb import SolverError
+    >>> issubclass(SolverError, RuntimeError)
+    True
+    """
 
 
 def grid_weights(design: Design, penalty: float, points: int = 400) -> Weights:
-    "Solve the dual on a grid with this many points a side, and map the solution to weights."
+    """Solve the dual on a grid, and map the solution to weights.
+
+    Parameters
+    ----------
+    design : Design
+        The points on both sides of the cutoff.
+    penalty : float
+        The coefficient on the squared bias.
+    points : int
+        The number of grid points on a side.
+
+    Returns
+    -------
+    list of ndarray
+        The weights of the nearest points on the left and on the right.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rkd_nb.method.design import make_design
+    >>> from rkd_nb.method.discretization import grid_weights
+    >>> x = np.linspace(-1, 1, 200)
+    >>> design = make_design(x)
+    >>> w = design.to_rows(grid_weights(design, penalty=400, points=50))
+    >>> round(float(w @ np.abs(x)), 6)  # the kink in |x|
+    2.0
+    """
     import cvxpy as cp
 
     if penalty == 0:
         return least_squares_dual(design).weights
-    s, v, h = design.smoothness, design.deriv, 1 / points
+    m, v, step = design.smoothness, design.deriv, 1 / points
     ends = [min(1.6 * end, side.d[-1]) for side, end in zip(design.sides, reach(design, penalty))]
     bins, masses = [], []
     for side, end in zip(design.sides, ends):
@@ -59,13 +101,13 @@ def grid_weights(design: Design, penalty: float, points: int = 400) -> Weights:
     # Measure g in units of the weights that each side would need on its own.
     variances = [end ** (-2 * v) / mass.sum() for end, mass in zip(ends, masses)]
     nu, cost, constraints, functions = cp.Variable(nonneg=True), 0, [], []
-    bias = sum(end ** (s - v) for end in ends) / 10
+    bias = sum(end ** (m - v) for end in ends) / 10
     unit = 100 * sum(variances) + penalty * bias**2
     for end, mass, share, variance in zip(ends, masses, design.curvature, variances):
-        g = [cp.Variable(points + 1 - order) for order in range(s + 1)]
-        constraints += [cp.diff(g[order]) == h * g[order + 1] for order in range(s)]
+        g = [cp.Variable(points + 1 - order) for order in range(m + 1)]
+        constraints += [cp.diff(g[order]) == step * g[order + 1] for order in range(m)]
         constraints += [
-            cp.abs(g[s]) <= nu * (share * penalty * bias * end ** (s - v) / variance / 100)
+            cp.abs(g[m]) <= nu * (share * penalty * bias * end ** (m - v) / variance / 100)
         ]
         jump = (g[0][0] + g[0][1]) / 2 if v == 0 else g[v][0]
         size = cp.sum_squares(cp.multiply(np.sqrt(100 * mass / mass.sum()), g[0]))
@@ -77,7 +119,7 @@ def grid_weights(design: Design, penalty: float, points: int = 400) -> Weights:
             (left[0] + left[1]) * (a / (a + b)) == (right[0] + right[1]) * (b / (a + b))
         ]
     problem = cp.Problem(cp.Minimize(cost + nu**2 * (penalty * bias**2 / unit)), constraints)
-    solver = cp.ECOS if s == 2 else cp.CLARABEL
+    solver = cone_solver(design).upper()
     try:
         with warnings.catch_warnings(action="ignore"):  # an inexact answer costs length only
             problem.solve(solver=solver)

@@ -10,15 +10,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor, inf, log2, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from .bias import moment_error, worst_case_bias
 from .design import Design, Weights, combine
-from .discretization import SolverError, grid_search
-from .duality import Dual, least_squares_dual, local_polynomial
+from .discretization import SolverError, cone_solver, grid_search
 from .intervals import Goal
+from .polynomial import local_polynomial
+from .proof import Dual, least_squares_dual
 from .solver import Solution, penalty_unit, solve
 
 # %% ../../nbs/method/08_frontier.ipynb #cd3c8f59
@@ -41,10 +43,12 @@ class Choice:
     kernel: Weights | None = None
 
 
-def _mixed_sd(design: Design, a: Weights, b: Weights) -> Callable[[float], float]:
-    "The standard deviation of (1 - t) a + t b, as a function of t."
-    first, last, apart = map(design.variance, (a, b, combine(1, a, -1, b)))
-    return lambda t: sqrt((1 - t) * first + t * last - t * (1 - t) * apart)
+class _Line(NamedTuple):
+    "A proof: all feasible weights have norm * sd + nu * bias >= jump."
+
+    norm: float
+    nu: float
+    jump: float
 
 
 def _crossing(f: Callable[[float], float]) -> float:
@@ -52,8 +56,60 @@ def _crossing(f: Callable[[float], float]) -> float:
     return 0.0 if f(0) >= 0 else 1.0 if f(1) <= 0 else brentq(f, 0, 1, xtol=1e-10)
 
 
+def _mixed_sd(first: float, last: float, apart: float, t: float) -> float:
+    return sqrt((1 - t) * first + t * last - t * (1 - t) * apart)
+
+
+class _Mixtures:
+    "The weights and the proofs between two rungs."
+
+    def __init__(self, design: Design, a: Solution, b: Solution, penalties: list[float]) -> None:
+        self.a, self.b, self.nus = a, b, (penalties[0] * a.bias, penalties[1] * b.bias)
+        self.variances = (
+            a.variance,
+            b.variance,
+            design.variance(combine(1, a.weights, -1, b.weights)),
+        )
+        g, h = a.dual.weights, b.dual.weights
+        self.sizes = design.variance(g), design.variance(h), design.variance(combine(1, g, -1, h))
+
+    def best(self, goal: Goal) -> tuple[Weights, float, _Line]:
+        "The mixture whose penalty is the one that it asks for, its sd, and its tightest proof."
+        a, b, g, h = self.a, self.b, self.a.dual, self.b.dual
+
+        def wanted(t: float) -> float:
+            "The nu that the mixed weights ask for."
+            bias = (1 - t) * a.bias + t * b.bias
+            return goal.penalty(goal.kappa(_mixed_sd(*self.variances, t), bias)) * bias
+
+        t = _crossing(lambda t: (1 - t) * self.nus[0] + t * self.nus[1] - wanted(t))
+        sd = _mixed_sd(*self.variances, t)
+        slope = wanted(t) / sd  # of the goal's contour, to which the tightest line is parallel
+        u = _crossing(lambda u: (1 - u) * g.nu + u * h.nu - slope * _mixed_sd(*self.sizes, u))
+        norm = _mixed_sd(*self.sizes, u) + (1 - u) * g.slack + u * h.slack
+        line = _Line(norm, (1 - u) * g.nu + u * h.nu, (1 - u) * g.jump + u * h.jump)
+        return combine(1 - t, a.weights, t, b.weights), sd, line
+
+# %% ../../nbs/method/08_frontier.ipynb #5e07d879
 class Frontier:
-    "The optimal weights of one design, for every trade-off between bias and variance."
+    """The optimal weights of one design, for every trade-off between bias and variance.
+
+    Parameters
+    ----------
+    design : Design
+        The points on both sides of the cutoff.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rkd_nb.method.design import make_design
+    >>> from rkd_nb.method.frontier import Frontier
+    >>> from rkd_nb.method.intervals import Goal
+    >>> frontier = Frontier(make_design(np.linspace(-1, 1, 2000)))
+    >>> choice = frontier.best(Goal(ratio=20))
+    >>> choice.solver, round(choice.kappa, 2)
+    ('auto', 0.25)
+    """
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -85,42 +141,30 @@ class Frontier:
             rung = int(min(max(floor(rung - 1.5 * excess), low + 1), high - 1))
         return low
 
-    def _mix(self, low: float, high: float, goal: Goal) -> tuple[Weights, Dual]:
-        "The mixture of two rungs whose penalty is the one that it asks for."
-        design, a, b = self.design, self._at(low), self._at(high)
-        sd = _mixed_sd(design, a.weights, b.weights)
-        nu_a, nu_b = self._penalty(low) * a.bias, self._penalty(high) * b.bias
+    @cached_property
+    def _mixtures(self) -> dict[tuple[float, float], _Mixtures]:
+        return {}
 
-        def wanted(t: float) -> float:
-            "The nu that the mixed weights ask for."
-            bias = (1 - t) * a.bias + t * b.bias
-            return goal.penalty(goal.kappa(sd(t), bias)) * bias
+    def _between(self, low: float, high: float) -> _Mixtures:
+        if (low, high) not in self._mixtures:
+            a, b, penalties = self._at(low), self._at(high), [*map(self._penalty, (low, high))]
+            self._mixtures[low, high] = _Mixtures(self.design, a, b, penalties)
+        return self._mixtures[low, high]
 
-        t = _crossing(lambda t: (1 - t) * nu_a + t * nu_b - wanted(t))
-        # The tightest proof is the mixture whose line runs parallel to the goal's contour.
-        slope, norm = wanted(t) / sd(t), _mixed_sd(design, a.dual.weights, b.dual.weights)
-        u = _crossing(lambda u: (1 - u) * a.dual.nu + u * b.dual.nu - slope * norm(u))
-        jump, nu, slack = (
-            (1 - u) * getattr(a.dual, name) + u * getattr(b.dual, name)
-            for name in ("jump", "nu", "slack")
-        )
-        dual = Dual(combine(1 - u, a.dual.weights, u, b.dual.weights), jump, nu, slack)
-        return combine(1 - t, a.weights, t, b.weights), dual
-
-    def _judge(self, weights: Weights, dual: Dual, goal: Goal, solver: str) -> Choice:
-        sd, bias = sqrt(self.design.variance(weights)), worst_case_bias(self.design, weights)
-        least = goal.floor(dual.norm(self.design), dual.nu, dual.jump, goal.ratio * bias / sd)
-        gap = max(goal.value(sd, bias) / least - 1, 0.0)
+    def _judge(self, weights: Weights, sd: float, line: _Line, goal: Goal, solver: str) -> Choice:
+        bias = worst_case_bias(self.design, weights)
+        gap = max(goal.value(sd, bias) / goal.floor(*line, goal.ratio * bias / sd) - 1, 0.0)
         return Choice(weights, bias, goal.kappa(sd, bias), gap, solver)
 
-    def _search(self, goal: Goal) -> tuple[Choice, Dual]:
+    def _search(self, goal: Goal) -> tuple[Choice, _Line]:
         if goal.penalty(goal.fixed_kappa or 1) < 1e-12 * self._unit:
-            return self._judge(self._linear.weights, self._linear, goal, "auto"), self._linear
+            line = self._linear_line
+            return self._judge(self._linear.weights, line.norm, line, goal, "auto"), line
         low = self._bracket(goal)
         high, tried = low + 1, []
         for _ in range(6):
-            weights, dual = self._mix(low, high, goal)
-            tried.append((self._judge(weights, dual, goal, "auto"), dual))
+            weights, sd, line = self._between(low, high).best(goal)
+            tried.append((self._judge(weights, sd, line, goal, "auto"), line))
             if tried[-1][0].gap <= max(TOLERANCE, 2 * min(self._at(low).gap, self._at(high).gap)):
                 break
             middle = (low + high) / 2
@@ -130,6 +174,10 @@ class Frontier:
     @cached_property
     def _linear(self) -> Dual:
         return least_squares_dual(self.design)
+
+    @cached_property
+    def _linear_line(self) -> _Line:
+        return _Line(self._linear.norm(self.design), 0.0, self._linear.jump)
 
     @cached_property
     def _ceiling(self) -> float:
@@ -142,36 +190,40 @@ class Frontier:
         least = min(bias for bias, _ in fits)
         return _CEILING * min(variance / bias**2 for bias, variance in fits if bias <= 2 * least)
 
+    @cached_property
+    def _safe(self) -> float:
+        "A cheap lower bound on the ceiling."
+        m, sides = self.design.smoothness, self.design.sides
+        mass = sum(side.precision[: m + 3].sum() for side in sides)
+        return float(_CEILING / (mass * max(side.d[: m + 3][-1] for side in sides) ** (2 * m)))
+
     def attainable(self, goal: Goal) -> Goal:
         "The goal, with the noise raised if it is so small that rounding error would take over."
-        s, kappa = self.design.smoothness, goal.fixed_kappa or 1
-        nearest = [
-            (side.precision[: s + 3].sum(), side.d[: s + 3][-1]) for side in self.design.sides
-        ]
-        safe = _CEILING / (sum(p for p, _ in nearest) * max(d for _, d in nearest) ** (2 * s))
-        if goal.ratio <= sqrt(safe / kappa):  # `safe` is a cheap lower bound on the ceiling
+        kappa = goal.fixed_kappa or 1
+        if goal.ratio <= sqrt(self._safe / kappa):
             return goal
         return replace(goal, ratio=min(goal.ratio, sqrt(self._ceiling / kappa)))
 
     def judge(self, weights: Weights, goal: Goal, solver: str) -> Choice:
         "Any feasible weights, with a proven bound on how far they are from the optimum."
-        near = self.attainable(goal)
+        near, sd = self.attainable(goal), sqrt(self.design.variance(weights))
         try:
-            dual = self._search(near)[1]
+            line = self._search(near)[1]
         except SolverError:
-            dual = self._linear
+            line = self._linear_line
         if goal.ratio == inf:
-            return replace(self._judge(weights, dual, near, solver), gap=inf)
-        return self._judge(weights, dual, goal, solver)
+            return replace(self._judge(weights, sd, line, near, solver), gap=inf)
+        return self._judge(weights, sd, line, goal, solver)
 
     def best(self, goal: Goal, solver: str = "auto") -> Choice:
         "The optimal weights for a goal. The result names the solver that found them."
         near, found, failures = self.attainable(goal), [], []
-        for name in ["auto", "ecos (fallback)"] if solver == "auto" else ["ecos"]:
+        for method in ["auto", "ecos"] if solver == "auto" else ["ecos"]:
             try:
-                if name == "auto":
+                if method == "auto":
                     choice = self._search(near)[0]
                 else:
+                    name = cone_solver(self.design) + ("" if method == solver else " (fallback)")
                     choice = self.judge(grid_search(self.design, near)[0], near, name)
                 if not moment_error(self.design, choice.weights) < 1e-10:
                     raise SolverError("The weights miss the moment conditions.")

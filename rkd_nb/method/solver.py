@@ -10,137 +10,137 @@ from dataclasses import dataclass
 from math import comb, factorial, inf, perm, sqrt
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf
+from scipy.linalg.lapack import dtpqrt, dtrtri
 from scipy.optimize import nnls
 
 from .bias import lobes, repair, worst_case_bias
 from .design import Array, Design, Side, Weights
 from .discretization import SolverError, reach
-from .duality import Dual, least_squares_dual
+from .proof import Dual, least_squares_dual
 
-# %% ../../nbs/method/07_solver.ipynb #d1db1ca7
-def _pieces(knots: Array, s: int, free: bool) -> Array:
+# %% ../../nbs/method/07_solver.ipynb #6e822e94
+_RIDGE = 1e-9
+
+
+def _pieces(knots: Array, m: int, free: bool) -> Array:
     "pieces[cell, q, unknown] is the coefficient on z^q, with z from 0 (far end) to 1 (near end)."
-    width, K = np.diff(knots), len(knots) - 1
+    width, cells = knots[1:] - knots[:-1], len(knots) - 1
     ahead = np.maximum(knots - knots[1:, None], 0)
-    pieces = np.zeros((K, s + 1, K + s * free))
-    for q in range(s):
-        powers = ahead ** (s - q)
-        scale = width**q / (factorial(q) * factorial(s - q))
-        pieces[:, q, :K] = (powers[:, 1:] - powers[:, :-1]) * scale[:, None]
-        for j in range(q, s * free):
-            pieces[:, q, K + j] = (
-                comb(j, q) * ahead[:, -1] ** (j - q) * width**q * knots[-1] ** (s - j)
-            )
-    pieces[:, s, :K] = np.diag(width**s / factorial(s))
+    pieces = np.zeros((cells, m + 1, cells + m * free))
+    for q in range(m):
+        powers = ahead ** (m - q)
+        scale = width**q / (factorial(q) * factorial(m - q))
+        pieces[:, q, :cells] = (powers[:, 1:] - powers[:, :-1]) * scale[:, None]
+        for j in range(q, m * free):
+            polynomial = comb(j, q) * ahead[:, -1] ** (j - q) * width**q
+            pieces[:, q, cells + j] = polynomial * knots[-1] ** (m - j)
+    np.fill_diagonal(pieces[:, m], width**m / factorial(m))
     return pieces
 
 
 class _Spline:
     "The dual functions with given knots on one side, as linear maps of the unknowns."
 
-    def __init__(self, side: Side, knots: Array, s: int, deriv: int, share: float) -> None:
-        free, width = bool(knots[-1] >= side.d[-1]), np.diff(knots)
-        edges = np.searchsorted(side.d, knots)
+    def __init__(self, side: Side, knots: Array, m: int, deriv: int, share: float) -> None:
+        free, width = bool(knots[-1] >= side.d[-1]), knots[1:] - knots[:-1]
+        edges = side.d.searchsorted(knots)
         edges[-1] = len(side.d) if free else edges[-1]
-        self.cells, self.counts = len(width), np.diff(edges)
+        self.cells, self.counts, self.starts = len(width), edges[1:] - edges[:-1], edges[:-1]
         self.precision = side.precision[: edges[-1]]
-        self.z = np.repeat(knots[1:], self.counts)
+        self.z = knots[1:].repeat(self.counts)
         self.z -= side.d[: edges[-1]]
-        self.z /= np.repeat(width, self.counts)
-        self.pieces = share * _pieces(knots, s, free)
-        filled = self.counts > 0
-        term, starts, sums = self.precision.copy(), edges[:-1][filled], []
-        for _ in range(2 * s + 1):
+        self.z /= width.repeat(self.counts)
+        self.pieces = share * _pieces(knots, m, free)
+        slopes = [perm(q, deriv) / (-width[0]) ** deriv for q in range(m + 1)]
+        self.level, self.jump = np.dot([[1.0] * (m + 1), slopes], self.pieces[0])
+
+    def inverse(self, ridge: float) -> Array:
+        "The inverse of the triangle R."
+        (_, terms, unknowns), filled = self.pieces.shape, self.counts > 0
+        term, starts, sums = self.precision.copy(), self.starts[filled], []
+        for _ in range(2 * terms - 1):
             sums.append(np.add.reduceat(term, starts))
             term *= self.z
-        q = np.arange(s + 1)
-        values, vectors = np.linalg.eigh(np.transpose(sums)[:, q[:, None] + q])
-        values[values < 1e-14 * values[:, -1:]] = 0
-        roots = np.sqrt(values)[:, :, None] * vectors.transpose(0, 2, 1)
-        rows = (roots @ self.pieces[filled]).reshape(-1, self.pieces.shape[2])
-        self.norm = np.triu(dgeqrf(rows)[0][: rows.shape[1]])  # |norm @ u| is the size of g
-        self.level = self.pieces[0].sum(axis=0)
-        self.jump = np.array([perm(j, deriv) for j in q]) @ self.pieces[0] / (-width[0]) ** deriv
+        q, diagonal = np.arange(terms), np.eye(terms)
+        moments = np.array(sums).T[:, q[:, None] + q]
+        moments += diagonal * (1e-13 * moments + 1e-300)  # singular if a cell has few points
+        roots = np.linalg.cholesky(moments).transpose(0, 2, 1)
+        rows = (roots @ self.pieces[filled]).reshape(-1, unknowns)
+        triangle = np.diag([sqrt(ridge)] * self.cells + [0.0] * (unknowns - self.cells))
+        return dtrtri(dtpqrt(0, 1, triangle, rows)[0])[0]  # QR of the triangle above the rows
 
     def weights(self, u: Array) -> Array:
         "Precision times g at each point."
         highest, *others = (self.pieces @ u).T[::-1]
-        g = np.repeat(highest, self.counts)
+        g = highest.repeat(self.counts)
         for coefficient in others:
             g *= self.z
-            g += np.repeat(coefficient, self.counts)
+            g += coefficient.repeat(self.counts)
         g *= self.precision
         return g
 
-# %% ../../nbs/method/07_solver.ipynb #3c20d23c
-_HEAVY = 1e3  # equalities then hold to about 1e-6; heavier rows would amplify rounding error
-
-
-def _best_dual(design: Design, knots: list[Array], penalty: float, bias: float) -> Dual:
+# %% ../../nbs/method/07_solver.ipynb #c4a1f7f9
+def _best_dual(design: Design, knots: list[Array], penalty: float) -> Dual:
     "The best dual point with these knots."
     left, right = (
         _Spline(side, t, design.smoothness, design.deriv, share)
         for side, t, share in zip(design.sides, knots, design.curvature)
     )
-    split, n = len(left.jump), len(left.jump) + len(right.jump)
-    bounded = np.concatenate([np.arange(left.cells), split + np.arange(right.cells)])
     jump, step = np.concatenate([left.jump, right.jump]), np.concatenate([left.level, -right.level])
-    m = len(bounded)
-    A = np.zeros((m + n + 3, 2 * n + 1))
-    step *= design.continuous * sqrt(min(side.profile[1][-1] for side in design.sides))
-    A[m, :n] = _HEAVY * sqrt(penalty) * step
-    A[m + 1 : m + 1 + len(left.norm), :split] = sqrt(penalty) * left.norm
-    A[-2 - len(right.norm) : -2, split:n] = sqrt(penalty) * right.norm
-    A[-1, :n] = jump / bias  # a guess at the bias keeps the unknowns near 1
-    A[:, n:-1] = -A[:, :n]
-    A[np.arange(m), bounded] = A[np.arange(m), n + bounded] = _HEAVY
-    A[:m, -1], A[-2, -1] = -_HEAVY, 1
-    solution = nnls(A, np.append(np.zeros(len(A) - 1), 1), maxiter=50 * len(A))[0]
-    u = solution[:n] - solution[n:-1]
-    nu, weights = (
-        float(np.abs(u[bounded]).max()),
-        [left.weights(u[:split]), right.weights(u[split:])],
-    )
-    scale = jump @ u / (design.variance(weights) + nu**2 / penalty)  # the dual's own optimal scale
-    for w in weights:
-        w *= scale
-    return Dual(weights, float(scale * jump @ u), float(scale * nu), float(scale * abs(step @ u)))
+    split, to_u = len(left.jump), np.zeros((len(jump), len(jump) + 1))
+    to_u[:split, :split] = left.inverse(_RIDGE / penalty)
+    to_u[split:, split:-1] = right.inverse(_RIDGE / penalty)
+    limited = np.concatenate([to_u[: left.cells], to_u[split : split + right.cells]])
+    A = np.concatenate([limited, -limited])
+    A[:, -1] = -sqrt(penalty)
+    if design.continuous:
+        A = np.vstack([A, step @ to_u, -step @ to_u])
+    A /= np.sqrt(np.vecdot(A, A))[:, None]  # with rows of one length, nnls takes far fewer steps
+    a = jump @ to_u
+    u = to_u @ (a - nnls(A.T, a, maxiter=50 * len(A))[0] @ A)
+    nu = max(np.abs(u[: left.cells]).max(), np.abs(u[split : split + right.cells]).max())
+    mass = min(side.profile[1][-1] for side in design.sides)
+    slack = abs(step @ u) * sqrt(mass) if design.continuous else 0.0
+    weights = [left.weights(u[:split]), right.weights(u[split:])]
+    return Dual(weights, float(jump @ u), float(nu), float(slack))
 
 # %% ../../nbs/method/07_solver.ipynb #10a1691e
 _FIRST_KNOTS = {  # (deriv, smoothness)
-    (1, 2): [0.4, 0.58, 0.62, 0.645, 0.66, 0.675, 0.69, 0.715, 0.76, 0.82, 0.85, 0.88, 0.91, 0.94],
-    (0, 2): [0.4, 0.6, 0.68, 0.72, 0.75, 0.78, 0.82, 0.88, 0.94],
+    (1, 2): [0.58, 0.62, 0.645, 0.66, 0.675, 0.69, 0.715, 0.82, 0.86, 0.89, 0.92, 0.97, 1.05],
+    (0, 2): [0.4, 0.6, 0.68, 0.72, 0.75, 0.78, 0.82, 0.88, 0.94, 0.98, 1.04, 1.12, 1.3],
 }
+_EVEN_KNOTS = [*np.linspace(0.1, 0.94, 15), 0.98, 1.04, 1.12, 1.3]
 
 
 def _tidy(knots: Array, side: Side) -> Array:
     "Sorted, distinct knots from zero to at most the last point."
-    knots = np.sort(np.minimum(knots, side.d[-1]))
+    knots = np.minimum(knots, side.d[-1])
+    knots.sort()
     knots = knots[knots > 1e-9 * side.d[1]]
-    apart = np.diff(knots) > 1e-7 * np.abs(knots[1:] - side.d[0]) + 1e-13 * knots[1:]
-    return np.append(0.0, knots[np.append(apart, True)])
+    near, far = knots[:-1], knots[1:]
+    apart = far - near > 1e-7 * np.abs(far - side.d[0]) + 1e-13 * far
+    return np.concatenate(([0.0], near[apart], knots[-1:]))
 
 
-def _first_knots(design: Design, ends: list[float]) -> list[Array]:
-    inner = _FIRST_KNOTS.get((design.deriv, design.smoothness), np.linspace(0.1, 0.94, 15))
-    shares = np.append(inner, [0.98, 1.04, 1.12, 1.3])
+def _first_knots(design: Design, penalty: float) -> list[Array]:
+    shares = np.array(_FIRST_KNOTS.get((design.deriv, design.smoothness), _EVEN_KNOTS))
+    ends = reach(design, penalty)
     return [_tidy(s.d[0] + (end - s.d[0]) * shares, s) for s, end in zip(design.sides, ends)]
 
 
-def _next_knots(side: Side, knots: Array, raw: Array, w: Array, s: int, prune: bool) -> Array:
+def _next_knots(side: Side, knots: Array, raw: Array, w: Array, m: int, prune: bool) -> Array:
     short = np.abs(w - raw).sum() > 2e-5 * np.abs(w).sum()
-    effect = np.abs(w) * side.d[: len(w)] ** s
-    w = w[: max(np.flatnonzero(effect >= 1e-6 * effect.max())[-1] + 1, s)]  # the rest is rounding
-    roots, areas = lobes(side.d, w, s)
+    effect = np.abs(w) * side.d[: len(w)] ** m
+    w = w[: max(np.flatnonzero(effect >= 1e-6 * effect.max())[-1] + 1, m)]  # the rest is rounding
+    roots, areas = lobes(side.d, w, m)
     real = np.flatnonzero(np.abs(areas) > 3e-7 * np.abs(areas).sum())
     switches = np.append(np.diff(areas[real] > 0), True)
-    roots = np.append(roots, side.d[len(w) - 1])[real[switches]][: 4 * s]
+    roots = np.append(roots, side.d[len(w) - 1])[real[switches]][: 4 * m]
     cells = np.minimum(np.searchsorted(knots, roots + 1e-5 * (roots - side.d[0])), len(knots) - 1)
-    near = 0.15 * (knots[cells] - knots[cells - 1])[:s]
+    near = 0.15 * (knots[cells] - knots[cells - 1])[:m]
     in_use = np.arange(len(knots)) >= cells[-1] * prune
     in_use[np.clip(cells[:, None] + [-2, -1, 0, 1], 0, len(knots) - 1)] = True
-    parts = [knots[in_use], roots, roots[:s] - near, roots[:s] + near]
+    parts = [knots[in_use], roots, roots[:m] - near, roots[:m] + near]
     if short:
         parts.append(knots[-1] + (knots[-1] - side.d[0]) * np.array([0.15, 0.4, 1]))
     return _tidy(np.concatenate(parts), side)
@@ -170,20 +170,41 @@ def _certify(design: Design, weights: Weights, dual: Dual, penalty: float) -> So
 
 
 def solve(design: Design, penalty: float, tolerance: float = 1e-4, rounds: int = 14) -> Solution:
-    "Minimise variance + penalty * bias². The result's `gap` says how near it came."
+    """Minimise the variance plus the penalty times the squared bias.
+
+    Parameters
+    ----------
+    design : Design
+        The points on both sides of the cutoff.
+    penalty : float
+        The coefficient on the squared bias at L = 1.
+    tolerance : float
+        The gap at which the search stops.
+    rounds : int
+        The most times that the knots are placed.
+
+    Returns
+    -------
+    Solution
+        The best weights found. Their `gap` says how near they came.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rkd_nb.method.design import make_design
+    >>> from rkd_nb.method.solver import solve
+    >>> found = solve(make_design(np.linspace(-1, 1, 2000)), penalty=400)
+    >>> round(found.variance + 400 * found.bias**2, 1), found.gap < 1e-4
+    (14.8, True)
+    """
     if penalty < 1e-7 * penalty_unit(design):
         dual = least_squares_dual(design)
         return _certify(design, dual.weights, dual, penalty)
-    ends = reach(design, penalty)
-    knots, s = _first_knots(design, ends), design.smoothness
-    bias = (
-        sum(min(end, side.d[-1]) ** (s - design.deriv) for side, end in zip(design.sides, ends)) / 4
-    )
-    best = None
+    knots, best = _first_knots(design, penalty), None
     for done in range(rounds):
         try:
             with np.errstate(divide="raise", invalid="raise"):
-                dual = _best_dual(design, knots, penalty, bias)
+                dual = _best_dual(design, knots, penalty)
                 found = _certify(design, repair(design, dual.weights), dual, penalty)
         except (RuntimeError, ArithmeticError, ValueError):  # nnls gave up, or rounding took over
             break
@@ -191,9 +212,8 @@ def solve(design: Design, penalty: float, tolerance: float = 1e-4, rounds: int =
             best = found
         if found.gap < tolerance:
             break
-        bias = found.bias
         knots = [
-            _next_knots(*parts, s, prune=done < 2 and found.gap < 0.1)
+            _next_knots(*parts, design.smoothness, prune=done < 2 and found.gap < 0.1)
             for parts in zip(design.sides, knots, dual.weights, found.weights)
         ]
     if best is None:

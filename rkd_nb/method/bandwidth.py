@@ -35,18 +35,18 @@ def best_bandwidth(design: Design, goal: Goal, kernel: str = "triangular") -> fl
     most = 1e3 * max(side.d[-1] for side in design.sides)
     start = max(reach(design, goal.penalty(goal.fixed_kappa or 0.25)))
 
-    def bandwidth(rung: float) -> float:
-        return float(min(max(start * exp(0.12 * rung), least), most))
+    def bandwidth(step: float) -> float:
+        return float(min(max(start * exp(0.12 * step), least), most))
 
-    def value(rung: float) -> float:
-        return bandwidth_value(design, goal, bandwidth(rung), kernel)
+    def value(step: float) -> float:
+        return bandwidth_value(design, goal, bandwidth(step), kernel)
 
-    values = {rung: value(rung) for rung in range(-4, 2)}
+    values = {step: value(step) for step in range(-4, 2)}
     while True:
         best = min(values, key=values.__getitem__)
         more = [r for r in range(best - 2, best + 3) if r not in values]
         if not more:
             break
-        values |= {rung: value(rung) for rung in more}
+        values |= {step: value(step) for step in more}
     found = minimize_scalar(value, bounds=(best - 1, best + 1), options={"xatol": 0.01})
     return bandwidth(found.x if found.fun < values[best] else best)

@@ -26,7 +26,7 @@ def skewness(weights: list[Array], residuals: list[Array]) -> float:
 
 # %% ../../nbs/method/16_skewness.ipynb #8bf2975f
 def skewed_tail(z: float, gamma: float, df: float = np.inf) -> float:
-    "The probability that T is below -z. A positive gamma makes this the heavy tail."
+    "The probability that the t-statistic is below -z. A positive gamma makes this the heavy tail."
     z = min(max(z, -1e50), 1e50)  # the cube must not overflow
     return tail(z - gamma * z**2 / 3 + gamma**2 * z**3 / 27 - gamma / 6, df)
 
@@ -43,7 +43,7 @@ class SkewedInference(Inference):
         return max(skewed, super()._miss(near, far))
 
     def margin(self, alpha: float, alternative: str = "two-sided") -> float:
-        "The critical value less the ratio."
+        "The critical value less the bias ratio."
         spread = 2 * self.ratio if alternative == "two-sided" else np.inf
 
         def excess(z: float) -> float:

@@ -320,3 +320,11 @@ def log_of(name: str) -> str:
     reserved = name.lower() in ("and", "or", "not", "in", *_TRUTHS)
     plain = re.fullmatch(r"[^\W\d][\w.]*", name) and not reserved
     return f"log({name})" if plain else f"log(`{name}`)"
+
+
+def is_log(expression: str) -> bool:
+    "Whether an expression is the log of something, so that its changes are relative ones."
+    with suppress(InputError):
+        tree = _parse(expression)
+        return isinstance(tree, ast.Call) and ast.unparse(tree.func) in ("log", "ln")
+    return False

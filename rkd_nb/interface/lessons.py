@@ -24,9 +24,10 @@ from .style import Picture, figure
 from ..method.bias import least_favourable, w_bar, worst_case_bias
 from ..method.design import Array, Weights, combine, make_design
 from ..method.discretization import grid_weights
-from ..method.duality import Dual, kernel_values, local_polynomial
 from ..method.frontier import Frontier
 from ..method.intervals import Goal, RKDWarning
+from ..method.polynomial import kernel_values, local_polynomial
+from ..method.proof import Dual
 from ..method.solver import solve
 
 # %% ../../nbs/interface/07_lessons.ipynb #014491fe

@@ -14,8 +14,8 @@ from scipy.optimize import minimize_scalar
 from .bias import worst_case_bias
 from .design import Design
 from .discretization import reach
-from .duality import kernel_values, local_polynomial, polynomial_bias
 from .intervals import Goal
+from .polynomial import kernel_values, local_polynomial, polynomial_bias
 
 # %% ../../nbs/method/14_bandwidth.ipynb #6498846c
 def bandwidth_value(

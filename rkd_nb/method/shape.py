@@ -16,7 +16,7 @@ from scipy import sparse
 
 from .bias import repair
 from .design import Array, Design, Weights, make_design
-from .discretization import SolverError
+from .discretization import SolverError, cone_solver
 from .intervals import RKDWarning
 
 # %% ../../nbs/method/10_shape.ipynb #f3dce377
@@ -91,9 +91,9 @@ def printed_program(
     problem = cp.Problem(cp.Minimize(cost + lam[2] - lam[3]), constraints)
     # nu = 0 is degenerate, so the solver stops a little early.
     with warnings.catch_warnings(action="ignore"):
-        problem.solve(solver=cp.ECOS)
+        problem.solve(solver=cone_solver(design).upper())
     if G.value is None:
-        raise SolverError(f"ECOS found the printed program {problem.status}.")
+        raise SolverError(f"The solver found the printed program {problem.status}.")
     w = -G.value[at] / (2 * len(z) * unit)
     bias = L * unit * float(nu.value) / (2 * kappa * bound**2)
     return design.to_rows(repair(design, design.to_points(w))), bias

@@ -24,7 +24,7 @@ def quartic_rule(x: Array, y: Array) -> float:
 # %% ../../nbs/course/08_from_data.ipynb #ac063295
 def pilot_sigma(x: Array, e: Array) -> float:
     "The typical size of the residuals near the cutoff."
-    near = []
+    near: list[float] = []
     for side in (x < 0, x >= 0):
         nearest_first = np.argsort(np.abs(x[side]))
         near.extend(e[side][nearest_first[: int(np.ceil(side.sum() ** 0.8))]])

@@ -166,14 +166,14 @@ def test_holm_agrees_with_statsmodels():
 
 
 def test_the_working_layout_is_that_of_the_first_release():
-    fit = rkd(-np.abs(X), X, L=1, sigma=0.1)
+    fit = rkd(-np.abs(X), X, L=0, sigma=0.1)
     assert table({"Gävle_1 & κ²": fit}).to_latex().splitlines() == [
         r"\begin{tabular}{lrrrrrrr}",
         r"\toprule",
         r" & estimate & std\_error & conf\_low & conf\_high & p\_value & L & n \\",
         r"\midrule",
-        r"Gävle\_1 \& $\kappa$² & $-$2 & 0.1058 & $-$2.434 & $-$1.566 & "
-        r"\textless{} 0.0001 & 1 & 2,000 \\",
+        r"Gävle\_1 \& $\kappa$² & $-$2 & 0.01548 & $-$2.03 & $-$1.97 & "
+        r"\textless{} 0.0001 & 0 & 2,000 \\",
         r"\bottomrule",
         r"\end{tabular}",
         r"",
@@ -232,3 +232,30 @@ def test_the_working_layout_compiles_with_symbols(fits, tmp_path):
 def test_a_character_without_a_font_is_not_lost_in_silence(fits):
     with pytest.warns(RKDWarning, match="no font for '東'"):
         assert "U+6771" in table({"東": fits["Sharp"]}).journal().to_latex()
+
+
+def test_a_result_drops_into_maketables_beside_a_regression(fits):
+    import maketables
+    from statsmodels.formula.api import ols
+
+    models = [ols("y ~ t", DATA).fit(), fits["Sharp"], fits["Fuzzy"]]
+    found = maketables.ETable(models)
+    shown = {row[-1]: list(cells) for row, cells in found.df.iterrows()}
+    assert shown["Kink"][1] == f"{fits['Sharp'].estimate:.3f}*** \n ({fits['Sharp'].se:.3f})"
+    assert shown["t"][0] and shown["t"][2].startswith(f"{fits['Fuzzy'].estimate:.3f}")
+    assert shown["Bias-aware CI (0.95)"][1] == "[{:.4g}, {:.4g}]".format(*fits["Sharp"].ci)
+    assert shown["Observations"] == ["2,000"] * 3 and "Worst-case bias" in found.make("tex")
+
+
+@quiet
+@pytest.mark.parametrize("recorded", ["rounded", "floored"])
+def test_groups_methods_and_plans_allow_for_a_recorded_x(recorded):
+    x = {"rounded": np.round, "floored": np.floor}[recorded](10 * X)
+    design = {"cutoff": 0.3, "L": 0.01, recorded: 1}
+    fit = rkd(Y, x, **design)
+    assert fit.n < 2000 and by_group(Y, x, by=np.zeros(2000), **design).results[0].ci == fit.ci
+    methods = compare_methods(Y, x, **design)
+    assert methods.results["Optimised, length"].ci == pytest.approx(fit.ci)
+    assert {*methods.to_frame().n.dropna()} == {fit.n}
+    half = np.ptp(rkd(Y, x, sigma=0.2, **design).ci) / 2
+    assert plan(x, sigma=0.2, **design).half_length[0] == pytest.approx(half)

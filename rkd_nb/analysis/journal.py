@@ -30,13 +30,13 @@ def _power(exponent: int) -> str:
     return f" × 10{str(exponent).translate(str.maketrans(DIGITS, RAISED))}" * bool(exponent)
 
 
-def rounded(value: float) -> str:
-    "A bound or a distance, to three significant digits and at least to the unit."
+def rounded(value: float, digits: int = 3) -> str:
+    "A bound or a distance, to a few significant digits and at least to the unit."
     if not isfinite(value):
         return "" if isnan(value) else str(value).replace("inf", "∞")
     if value == 0 or 1e-3 <= abs(value) < 1e7:
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-    mantissa, exponent = f"{value:.2e}".split("e")
+        return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{float(mantissa):g}{_power(int(exponent))}"
 
 
@@ -80,7 +80,7 @@ def _formats(sizes: list[float], scales: list[float], digits: int | None) -> lis
     orders = [None if isnan(s) else floor(log10(s * scale)) for s, scale in zip(sizes, scales)]
     known = [order for order in orders if order is not None] or [0]
     if max(known) - min(known) <= 2:
-        shared = min(known) + (max(known) > min(known))
+        shared = min(known) + (max(known) - min(known) == 2)
         orders = [shared] * len(orders)
     return [
         Format(max(2 - order, 0), scale) if -4 <= order < 7 else Format(2, scale, order)
@@ -140,7 +140,7 @@ def _specification(fit: Result) -> Entries:
         .split(" of ")[0]
         .removesuffix(f" in {s.outcome}"),
         ("bounds", "Source of L"): _source(fit),
-        ("design", "Kink size"): rounded(o.kink_size) * (o.kink_size != 1),
+        ("design", "Kink size"): rounded(o.kink_size, 4) * (o.kink_size != 1),
         ("design", "Window"): _sides(o.window, inf),
         ("design", "Donut"): _sides(o.donut, 0),
         ("design", "Restrictions"): "; ".join(filter(None, restrictions)),
@@ -194,12 +194,6 @@ Grid = dict[tuple[str, Label], list[Label]]
 _IN_ROWS = ("Bound L", "Source of L", "Treatment's bound", "Bandwidth", "Observations", "Clusters")
 
 
-def _grid(entries: list[Entries]) -> Grid:
-    keys = sorted({k: 0 for own in entries for k in own}, key=lambda key: _BLOCKS.index(key[0]))
-    grid = {key: [own.get(key, "") for own in entries] for key in keys}
-    return {key: cells for key, cells in grid.items() if any(cells)}
-
-
 def _indicators(grid: Grid, labels: Mapping[str, Label]) -> Grid:
     "Yes or No for each control and effect, with one row for those that share a label."
     groups: dict[tuple[str, Label], list[list[Label]]] = {}
@@ -242,7 +236,8 @@ def _as_rows(grid: Grid, labels: Mapping[str, Label]) -> tuple[dict[Label, list[
         elif block not in ("result", "extra") and heading not in _IN_ROWS:
             continue
         name, values = labels.get(str(heading), heading), {*cells} - {""}
-        if heading in _IN_ROWS and len(values) == 1 and (all(cells) or heading == "Source of L"):
+        everywhere = all(cells) or heading in ("Source of L", "Observations")
+        if heading in _IN_ROWS and len(values) == 1 and everywhere:
             constant.append(f"{name}: {values.pop()}.")
         else:
             columns[name] = cells
@@ -270,20 +265,22 @@ def _scales(scale: Any, names: list[Any]) -> list[float]:
     return [positive("scale", given.get(name, 1)) for name in names]
 
 
-def _chosen(grid: Grid, omit: Any, extra: Any, count: int) -> Grid:
-    "The grid with the user's own entries, and without those to be omitted."
+def _grid(entries: list[Entries], omit: Any, extra: Any) -> Grid:
+    "The cells under each key, with the user's own, and without those that are blank or omitted."
+    keys, count = [key for own in entries for key in own], len(entries)
+    grid = {key: [own.get(key, "") for own in entries] for key in dict.fromkeys(keys)}
     for heading, cells in _mapping("extra", extra, "{'Mean': [14.2, 15.1]}").items():
         if len(cells := _several(cells)) != count:
             raise InputError(
                 f"extra: {heading!r} has {len(cells)} value(s) for {count} results. Give one each."
             )
         grid = grid | {("extra", _label(heading)): cells}
-    known = {name for key in grid for name in key} - (set(_BLOCKS) - set(_TITLED))
+    known = {heading for _, heading in grid} | {*_TITLED, *_IN_ROWS}
     for name in (omitted := set(_several(omit))) - known:
         hint = suggest(name, sorted(map(str, known)))
         raise InputError(f"omit names {name!r}, which is not in the table. {hint}")
     keys = sorted(grid, key=lambda key: _BLOCKS.index(key[0]))
-    return {key: grid[key] for key in keys if not omitted & {*key}}
+    return {key: grid[key] for key in keys if any(grid[key]) and not omitted & {*key}}
 
 
 def _units(
@@ -335,7 +332,7 @@ def journal(
     shown = {str(name): _label(label) for name, label in given}
     heads, scales = [shown.get(str(name), _label(name)) for name in names], _scales(scale, names)
     entries = _entries(found, scales, None if digits is None else int(digits))
-    grid = _chosen(_grid(entries), omit, extra, len(names))
+    grid = _grid(entries, omit, extra)
     corner = str(found._frame.index.name or "")
     first = shown.get(corner, corner)
     constant: list[str] = []

@@ -103,6 +103,8 @@ def as_latex(label: Label) -> str:
     text = escape_latex(re.sub(r"(\S{16})(?=\S{4})", "\\1\0", text))
     text = re.sub(f"[{_NEED_T1}]", r"{\\fontencoding{T1}\\selectfont \g<0>}", text)
     text = re.sub(r"-(?=-)|[!?](?=`)", r"\g<0>{}", text)  # these pairs would become one glyph
+    text = re.sub(r"""(?<![^ (])['"](?=\w)""", lambda quote: "`" * (1 + (quote[0] == '"')), text)
+    text = text.replace(" × 10", "~×~10")
     return text.replace("×", r"$\times$").replace("\0", r"\allowbreak{}")
 
 # %% ../../nbs/analysis/50_markup.ipynb #6ecb09b4

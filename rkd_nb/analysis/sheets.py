@@ -109,7 +109,7 @@ def _latex(sheet: "Sheet") -> str:
         return "\n".join([rf"\par\begingroup{setup}", *(p for p, _ in parts), r"\endgroup", ""])
     caption = rf"\sloppy\caption{{{as_latex(sheet.caption)}}}"
     caption += rf"\label{{{sheet.key}}}" * bool(sheet.key) + r"\smallskip"
-    floats = []
+    floats: list[str] = []
     for run in _pack([height for _, height in parts], _TALLEST - 1.2 * _height(sheet.caption)):
         top = r"\tablename~\thetable{} (continued)\par\smallskip" if floats else caption
         body = [parts[i][0] for i in run]

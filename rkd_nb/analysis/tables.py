@@ -17,11 +17,12 @@ from .assembly import result
 from .doubts import warn
 from .inputs import Columns, InputError
 from .journal import journal, rounded
+from .labels import label_codes, label_doubts
 from .markup import Label, inert
 from .model import Model
 from .options import read_options
 from .results import FuzzyResult, Result
-from .sample import label_codes, read_sample
+from .sample import read_sample
 from .sensitivity import Sensitivity
 from .sheets import Sheet
 from .summary import Text
@@ -222,7 +223,7 @@ class Table:
         ax : Axes, optional
             Where to draw. By default on a new figure.
         **style
-            The title, labels and size, as for every `plot`.
+            The options of every figure (`rkd_nb.interface.panels.compose`).
 
         Returns
         -------
@@ -232,7 +233,7 @@ class Table:
 
         if "estimate" not in self._frame:
             raise InputError("A plan has no estimates to plot. Plot columns of its DataFrame.")
-        return plot_table(self, *[ax] * (ax is not None), **style)
+        return plot_table(self, ax, **style)
 
     def __repr__(self) -> str:
         return grid_text(as_grid(self), self.notes)
@@ -389,7 +390,7 @@ def by_group(y: Any, x: Any, *, by: Any, **options: Any) -> Table:
     """
     checked, columns = read_options(options), Columns(options.get("data"))
     columns.get("x", x)
-    codes, levels = label_codes(columns.get("by", by), "by")
+    codes, levels = label_codes(groups := columns.get("by", by), "by")
 
     def fit(code: int) -> Result:
         rows = np.flatnonzero(codes == code)
@@ -402,5 +403,6 @@ def by_group(y: Any, x: Any, *, by: Any, **options: Any) -> Table:
     if not found.results:
         raise InputError(f"In the group {levels[0]}: {fits[levels[0]]}")
     lost = [f"Dropped {n:,} rows with a missing value of by." for n in [np.isnan(codes).sum()] if n]
+    lost += label_doubts(groups, levels, "by")
     warn([*lost, *row_warnings(fits)])
     return replace(found, notes=(*found.notes, *lost))

@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.assembly import result
 from ..analysis.doubts import warn
 from ..analysis.inputs import InputError
 from ..analysis.model import Model
 from ..analysis.options import positive
-from ..analysis.sharp import sharp_result
 from ..analysis.summary import show_set
-from ..analysis.tables import Table, attempt, row_warnings, tabulate
+from ..analysis.tables import Table, attempt, tabulate
 from ..method.fuzzy import Pieces
 from ..method.intervals import Inference
 
@@ -39,13 +39,20 @@ def _rdrobust(model: Model, **bandwidths: float) -> tuple[list[Inference], float
         raise ImportError(
             "The comparison methods need rdrobust. Install rkd_nb's `compare` extra."
         ) from error
-    y, x, sides = model.sample.outcomes[:, 0], model.sample.x, model.design.sides
+    sample, sides = model.sample, model.design.sides
+    design = {
+        "fuzzy": sample.outcomes[:, 1] if model.fuzzy else None,
+        "covs": sample.covariates,
+        "cluster": sample.cluster,
+        "weights": sample.sample_weights,
+        "nnmatch": model.options.neighbors,
+    }
     for name, h in bandwidths.items():
         if h <= max(side.d[:3][-1] for side in sides):
             bandwidths[name] = max(side.d[:4][-1] for side in sides)
     try:
         with redirect_stdout(StringIO()), warnings.catch_warnings(action="ignore"):  # mass points
-            found = rdrobust(y, x, deriv=1, p=1, nnmatch=model.options.neighbors, **bandwidths)
+            found = rdrobust(sample.outcomes[:, 0], sample.x, deriv=1, p=1, **design, **bandwidths)
     except Exception as error:  # rdrobust raises the bare class
         raise InputError(f"rdrobust cannot fit these data ({str(error).strip()}).") from error
     pairs = zip(found.coef.iloc[::2, 0], found.se.iloc[::2, 0])
@@ -121,6 +128,33 @@ def _usual(model: Model, method: Method) -> _Usual:
     }
     return _Usual(row, ((low, high),))
 
+# %% ../../nbs/study/01_comparison.ipynb #13e27bd7
+def compare(model: Model, bandwidth: float | None = None) -> Table:
+    "The table of methods. A treatment, covariates, clusters and weights go to rdrobust too."
+    if model.options.deriv != 1:
+        raise InputError("The other methods estimate a kink, so deriv must be 1.")
+    model = model.asked(alternative="two-sided")
+    model.bound(model.options.L)  # a rule that cannot be computed stops every honest method
+    honest = {
+        f"{name}, {aim}": attempt(result, model.asked(kernel=kernel, criterion=criterion))
+        for name, kernel in [("Honest local linear", "triangular"), ("Optimised", None)]
+        for aim, criterion in [("MSE", "mse"), ("length", "length")]
+    }
+    methods: dict[str, Method] = {}
+    if bandwidth is not None:
+        h = positive("bandwidth", bandwidth)
+        fixed = model.asked(kernel="uniform", bandwidth=h, variance="ehw")
+        methods["Fixed bandwidth"] = lambda: (fixed.fit(np.ones(1), 0.0).inference, h)
+    tuned = honest["Honest local linear, MSE"]
+    tuned = getattr(tuned, "reduced_form", tuned)
+    methods |= _pointwise(model, getattr(tuned, "bandwidth", None) or np.inf)
+    rows: dict[str, Any] = {name: attempt(_usual, model, f) for name, f in methods.items()}
+    if isinstance(tuned, InputError):  # it borrows that method's bandwidth
+        rows["RBC, h = b worst-case"] = tuned
+    found = tabulate(rows | honest, "method")
+    notes = [note.replace("Bias-aware ", "") for note in found.notes]
+    return replace(found, notes=(*notes, "Only the rows with an L bound the smoothing bias."))
+
 # %% ../../nbs/study/01_comparison.ipynb #bac9593b
 def compare_methods(y: Any, x: Any, *, bandwidth: float | None = None, **options: Any) -> Table:
     """Every method's interval for a sharp kink, as a table with a forest plot.
@@ -157,24 +191,7 @@ def compare_methods(y: Any, x: Any, *, bandwidth: float | None = None, **options
     model = Model.read(y, x, options)
     for name in options.keys() - SHARED:
         raise InputError(f"{name} does not apply to all of the methods that are compared. Drop it.")
-    model.bound(model.options.L)  # a rule that cannot be computed stops every honest method
-    honest = {
-        f"{name}, {aim}": attempt(sharp_result, model.asked(kernel=kernel, criterion=criterion))
-        for name, kernel in [("Honest local linear", "triangular"), ("Optimised", None)]
-        for aim, criterion in [("MSE", "mse"), ("length", "length")]
-    }
-    methods: dict[str, Method] = {}
-    if bandwidth is not None:
-        h = positive("bandwidth", bandwidth)
-        fixed = model.asked(kernel="uniform", bandwidth=h, variance="ehw")
-        methods["Fixed bandwidth"] = lambda: (fixed.fit(np.ones(1), 0.0).inference, h)
-    tuned = honest["Honest local linear, MSE"]
-    methods |= _pointwise(model, getattr(tuned, "bandwidth", None) or np.inf)
-    rows: dict[str, Any] = {name: attempt(_usual, model, f) for name, f in methods.items()}
-    if isinstance(tuned, InputError):  # it borrows that method's bandwidth
-        rows["RBC, h = b worst-case"] = tuned
-    found = tabulate(rows | honest, "method")
-    warn(message for fit in found.results.values() for message in fit.warnings)
-    warn(row_warnings({k: row for k, row in (rows | honest).items() if k not in found.results}))
-    notes = [note.replace("Bias-aware ", "") for note in found.notes]
-    return replace(found, notes=(*notes, "Only the rows with an L bound the smoothing bias."))
+    found = compare(model, bandwidth)
+    doubts = (message for fit in found.results.values() for message in fit.warnings)
+    warn([*doubts, *(note for note in found.notes if "Not estimated." in note)])
+    return found

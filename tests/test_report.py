@@ -1,0 +1,152 @@
+"""The report: what it holds, what it survives, and the files that it writes."""
+
+import re
+import sys
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import real_file
+from typesetting import AWKWARD, compile_latex
+
+from rkd_nb import InputError, RKDWarning, rkd
+from rkd_nb.analysis.model import Model
+from rkd_nb.analysis.sheets import Sheet
+from rkd_nb.study import report_checks
+from rkd_nb.study.comparison import compare
+from rkd_nb.study.report import SECTIONS, report
+
+pytestmark = pytest.mark.filterwarnings("ignore::rkd_nb.RKDWarning")
+rng = np.random.default_rng(0)
+X, Z = rng.uniform(-1, 1, 1000), rng.normal(size=(3, 1000))
+DATA = pd.DataFrame({"x": X, "y": 5 + np.abs(X) + 0.1 * Z[0] + 0.1 * Z[1], "z": Z[1], "w": Z[2]})
+
+
+def only(*names, y="y", x="x", data=DATA, **options):
+    omit = [name for name in SECTIONS if name not in names]
+    return report(y, x, data=data, omit=omit, **{"progress": False} | options)
+
+
+def rows(found):
+    "The rows of the report's first table, by heading."
+    sheet = next(b for s in found._sections for b in s.blocks if isinstance(b, Sheet))
+    return {row[0]: row[1:] for row in sheet._rows()}
+
+
+def words(found):
+    return unescape(re.sub(r"<[^>]*>", "", found.to_html()))
+
+
+def test_the_estimate_is_that_of_rkd_with_the_auto_rule():
+    found = only("estimate", elasticity=(10, 5), covariates=["z"])
+    fit = rkd("y", "x", data=DATA, covariates=["z"], L="auto")
+    assert found.fit.ci == fit.ci and rows(found)["Source of L"] == ("auto rule",) * 2
+    shown = [float(cell) for cell in rows(found)["Estimate"]]
+    assert shown == pytest.approx([fit.estimate, 2 * fit.estimate], abs=0.01)
+
+
+def test_the_sample_section_counts_every_step(capsys):
+    data = DATA.assign(y=DATA.y.where(DATA.index >= 7))
+    data.attrs = {"steps": ("Kept the adults.",), "variable_labels": {"y": "Weeks"}}
+    found = only("sample", data=data, window=0.5, L=1, progress=True)
+    used = data.dropna().query("abs(x) <= 0.5")
+    counts = [(used.x < 0).sum(), (used.x >= 0).sum(), len(used)]
+    assert rows(found)["Observations"] == tuple(map(str, counts))
+    assert float(rows(found)["Mean of Weeks"][2]) == pytest.approx(used.y.mean(), abs=0.005)
+    for part in ("Kept the adults.", "Dropped 7 of 1,000", "within 0.5 of the cutoff"):
+        assert part in words(found)
+    assert "The sample" in capsys.readouterr().err
+
+
+def test_each_window_has_the_estimate_of_rkd():
+    label, cells = list(rows(only("window", L=1, window=(0.3, 1))).items())[1]
+    fit = rkd("y", "x", data=DATA, L=1, window=(0.3, float(label.split()[1])))
+    assert float(cells[0]) == pytest.approx(fit.estimate, abs=0.006) and cells[-1] == f"{fit.n}"
+
+
+def test_the_index_finds_a_kink_that_runs_through_the_covariates():
+    z = 0.1 * Z[1] - np.maximum(X, 0)
+    data = DATA.assign(
+        z=z, y=np.abs(X) + 4 * z + 0.1 * Z[0], town=[f"t{i % 30}" for i in range(1000)]
+    )
+    found = only("checks", data=data, predetermined=["z", "w", "town"], L=1, L_predetermined=0)
+    assert float(rows(found)["Kink in the predicted outcome"][0]) == pytest.approx(-4, abs=0.3)
+    assert "Kink in w" in rows(found) and "'town' has too many levels" in words(found)
+
+
+def test_the_printed_call_reproduces_the_report():
+    options = {"window": (np.inf, 0.9), "cutoff": np.float64(0.1) / 3, "sample_weights": 2 + X}
+    found = only("reproduce", **options)
+    call = found._sections[0].blocks[0].text.split("\n\n")[-1]
+    names = {"report": report, "data": DATA, "sample_weights": 2 + X}
+    assert eval(call, names).to_html() == found.to_html() and np.__version__ in words(found)
+
+
+def test_a_part_that_fails_says_why_and_spares_the_rest(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rdrobust", None)
+    monkeypatch.setattr(report_checks, "placebo_kinks", lambda *_, **__: 1 / 0)
+    with pytest.warns(RKDWarning, match="is incomplete"):
+        found = only("placebos", "methods", "reproduce", L=1)
+    assert list(found.failures) == ["placebos", "methods"] and "checksum" in words(found)
+    assert "ZeroDivisionError" in words(found) and "need rdrobust" in words(found)
+
+
+def test_the_data_are_shown_even_without_an_estimate():
+    coarse = DATA.assign(x=np.ceil(2 * X) - 0.5)
+    found = only("binned", "estimate", "window", data=coarse, L="quartic")
+    assert found.fit is None and list(found.failures) == ["estimate"]
+    assert "<img" in found.to_html() and "Give L as a number" in words(found)
+
+
+@pytest.mark.parametrize(
+    "options", [{"y": "nope"}, {"predetermined": ["zz"]}, {"elasticity": -1}, {"windw": 1}]
+)
+def test_bad_input_raises_at_once(options):
+    with pytest.raises(InputError):
+        only(**options)
+
+
+def test_saving_spares_files_that_are_not_a_report(tmp_path):
+    found = only("sample", L=1)
+    for _ in range(2):
+        assert (found.save(tmp_path / "appendix") / "sample-table-1.tex").exists()
+    (tmp_path / "main.tex").write_text("my paper")
+    with pytest.raises(InputError, match="no report wrote it"):
+        found.save(tmp_path)
+    with pytest.raises(InputError, match="End it in .html"):
+        found.save(tmp_path / "study.pdf")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["appendix", "main.tex"]
+    assert (tmp_path / "main.tex").read_text() == "my paper"
+
+
+def test_other_methods_get_the_whole_design():
+    from rdrobust import rdrobust
+
+    t, town = 2 * np.abs(X) + 0.1 * Z[2], np.arange(1000) % 100
+    options = {"treatment": t, "covariates": Z[1], "cluster": town, "L": 1, "L_treatment": 1}
+    ours = compare(Model.read(DATA.y, X, options)).to_frame().loc["RBC, MSE"]
+    theirs = rdrobust(DATA.y, X, fuzzy=t, covs=Z[1], cluster=town, deriv=1, p=1)
+    assert [ours.conf_low, ours.conf_high] == pytest.approx(list(theirs.ci.loc["Robust"]))
+
+
+@pytest.mark.slow
+def test_a_whole_report_keeps_text_as_text_and_compiles(tmp_path):
+    y, x, z, w, title = AWKWARD
+    data = DATA.rename(columns={"y": y, "x": x, "z": z, "w": w})
+    found = report(y, x, data=data, covariates=[z, w], title=title, steps=AWKWARD, progress=False)
+    page = found.save(tmp_path / "study.html").read_text(encoding="utf-8")
+    assert not found.failures and page.count("<h2>") == len(SECTIONS) and page.count("<img") == 7
+    assert "<script" not in page and not re.search(r'(src|href)="(?!data:)|url\(|@import', page)
+    assert all(label in words(found) for label in AWKWARD)
+    text = compile_latex(found.save(tmp_path / "appendix") / "main.tex")
+    assert all(heading in text for heading, _ in SECTIONS.values()) and "input{none}" in text
+
+
+@pytest.mark.slow
+def test_the_report_of_the_fuzzy_case_study_compiles(tmp_path):
+    grants = pd.read_csv(real_file("swedish_grants.csv"))
+    design = {"treatment": "costequalgrants", "covariates": ["year"], "cluster": "code"}
+    found = report("pers_admin", "forcing", data=grants, progress=False, **design)
+    assert not found.failures and found.fit.first_stage.L_rule == "auto"
+    assert "First stage" in compile_latex(found.save(tmp_path / "appendix") / "main.tex")

@@ -9,7 +9,11 @@ __all__ = []
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .inputs import InputError
+from ..method.auto import auto_bound, side_bins
+from ..method.bends import Bins, bends
 from ..method.curvature import points_needed, rule_of_thumb
 
 if TYPE_CHECKING:
@@ -26,6 +30,48 @@ class Bound:
     doubts: tuple[str, ...] = ()  # raised as warnings
 
 
+def _bins(model: "Model", outcome: int) -> list[Bins]:
+    y = [values[:, outcome] for values in model.data.net_outcomes]
+    return side_bins(model.design, y, model.sample.sigma, model.sample.cluster)
+
+
+def _inflation(model: "Model") -> float:
+    "By how much the residuals understate the variance, once the covariates have been fitted."
+    n, fitted = model.sample.n, len(model.sample.covariate_names)
+    return 1.0 if model.sample.sigma is not None else n / max(n - fitted, 1)
+
+# %% ../../nbs/analysis/34_bounds.ipynb #ddc058c8
+def _auto(model: "Model", outcome: int) -> Bound:
+    found = auto_bound(_bins(model, outcome), model.design.smoothness, _inflation(model))
+    L, shown = float(found.value), float(found.shown)
+    if not L:
+        return Bound(L, 'The "auto" rule found neither noise nor curvature in it.')
+    source = (
+        f'The "auto" rule found curvature of at least {shown:.3g}, and added an allowance for '
+        "what the noise could hide."
+        if shown
+        else 'The "auto" rule found no clear curvature, so this value reflects only the limit of '
+        "what these data can detect."
+    )
+    if outcome and model.options.L == "auto":  # the summary has just spelt the assumption out
+        return Bound(L, f"{source} It assumes no sharp bend close to the cutoff.")
+    return Bound(
+        L,
+        f"{source} The rule assumes that the curvature changes gradually, with no sharp bend close "
+        "to the cutoff. The coverage rests on that, and the data cannot confirm it.",
+    )
+
+# %% ../../nbs/analysis/34_bounds.ipynb #c5709db4
+def _quartic_noise(model: "Model", outcome: int) -> float:
+    "The largest standard error of the quartic's derivative, over the ends of both sides."
+    m, ends = model.design.smoothness, np.array([0.0, 1.0])
+    errors = [
+        bends(side, np.full(2, side.d[-1]), m, m + 2, ends)[1][:, -1].max()
+        for side in _bins(model, outcome)
+    ]
+    return float(max(errors) * np.sqrt(_inflation(model)))
+
+
 def rule_bound(model: "Model", rule: str, outcome: int) -> Bound:
     "A rule's value for y, or for the treatment if `outcome` is 1."
     needed, name = points_needed(rule, model.design.smoothness), ("L", "L_treatment")[outcome]
@@ -36,5 +82,12 @@ def rule_bound(model: "Model", rule: str, outcome: int) -> Bound:
                 f"and the {where} has {len(side.d)}. Give {name} as a number, or widen "
                 "the window."
             )
-    y = [values[:, outcome] for values in model.data.net_outcomes]
-    return Bound(rule_of_thumb(model.design, y, rule))
+    if rule == "auto":
+        return _auto(model, outcome)
+    L = rule_of_thumb(model.design, [y[:, outcome] for y in model.data.net_outcomes], rule)
+    if rule == "quartic" and 0 < L < 3 * _quartic_noise(model, outcome):
+        return Bound(
+            L,
+            note=f'The quartic rule\'s {name} is indistinguishable from noise. Try {name}="auto".',
+        )
+    return Bound(L)

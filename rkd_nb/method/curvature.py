@@ -64,7 +64,7 @@ RULES = ("quartic", "quadratic", "spline")
 
 def points_needed(rule: str, smoothness: int = 2) -> int:
     "The fewest distinct values of x on a side with which a rule can be computed."
-    return smoothness + (1 if rule == "quadratic" else 3)
+    return {"auto": 4, "quadratic": smoothness + 1}.get(rule, smoothness + 3)
 
 
 def side_curvature(side: Side, y: Array, rule: str, smoothness: int = 2) -> float:

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from math import comb
 
 import numpy as np
-from .blocks import Arm, BlockProblem
-from .effects import dense
-from .interior import Program, minimise
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .bias import lobes
+from .blocks import Arm, BlockProblem
 from .design import Array
 from .discretization import SolverError
+from .effects import dense, scale_rows
+from .interior import Program, minimise
 
 # %% ../../nbs/method/23_block_dual.ipynb #7aa1f0d5
 def _integrals(knots: Array, curved: bool, smoothness: int) -> list[Array]:
@@ -77,7 +77,7 @@ class Splines:
         k = np.array([problem.blocks[b].jump if j == problem.deriv else 0.0 for b, j in ties])
 
         controls = problem.controls
-        weighted = controls.weighted(self.basis)
+        weighted = scale_rows(self.basis, problem.precision)
         H, U = self.basis.T @ weighted, np.zeros((0, starts[-1]))
         size = (T * (H @ T)).sum(axis=0)
         for stage, cross in zip(controls.stages, controls.crosses(weighted)):
@@ -92,9 +92,7 @@ class Splines:
         each, program = shares[self.arm], self.program
         z, value = minimise(program, self.bounded, each, penalty, self.problem.information)
         if not np.abs(program.J @ z - program.k).max() <= 1e-7 * np.abs(program.k).max():
-            raise SolverError(
-                "No weights were found. Try a `window` that leaves out far values of x."
-            )
+            raise SolverError("No weights were found. Try a `window` that leaves out far rows.")
         return z, float(np.abs(z[self.bounded] / each).max()), value
 
     def weights(self, z: Array) -> tuple[Array, float]:
@@ -122,18 +120,19 @@ def _cell_limit(problem: BlockProblem) -> int:
     "The most cells that an arm may have on average, so that the Newton systems stay small."
     large = [stage for stage in problem.controls.stages if sparse.issparse(stage.root)]
     linked = len(problem.blocks)
-    if len(large) < 2:
+    if len(large) < 2 < linked:
         levels = [abs(stage.columns.T @ abs(problem.lines)) for stage in large]
         links = sum((each.T @ each for each in levels), problem.lines.T @ problem.lines)
         columns = np.bincount(connected_components(links, directed=False)[1]).max()
         linked = max(columns * len(problem.blocks) // problem.lines.shape[1], 1)
-    return max(min(800 // linked, 8000 // len(problem.blocks), 200), 6)
+    return max(min(800 // linked, 8000 // len(problem.blocks), 250), 6)
 
 
 def first_splines(problem: BlockProblem, shares: Array) -> Splines:
     "The knots from which every penalty starts."
     if (curved := tuple(bool(share) for share in shares)) not in problem.cache:
-        cells = min(max(_cell_limit(problem) // 2, 5), 40)
+        wanted = np.clip(len(problem.x) // 500 // len(shares), 40, 120)  # rows make refining dear
+        cells = int(min(max(_cell_limit(problem) // 2, 5), wanted))
         knots = [arm.knots(cells if bends else 1, 2.0) for arm, bends in zip(problem.arms, curved)]
         problem.cache[curved] = Splines(problem, knots, list(curved))
     return problem.cache[curved]
@@ -144,12 +143,12 @@ def _finer(splines: Splines, w: Array, shares: Array) -> Splines | None:
     parts = zip(problem.arms, knots, shares)
     unseen = [share * _unseen(arm, w, t, problem.smoothness) for arm, t, share in parts]
     worst = np.sort(np.concatenate(unseen))[::-1]
-    room = (_cell_limit(problem) * len(knots) - len(worst)) // 3
-    count = min(int(np.searchsorted(worst.cumsum(), 0.95 * worst.sum())) + 1, room)
+    room = (_cell_limit(problem) * len(knots) - len(worst)) // 2
+    count = min(int(np.searchsorted(worst.cumsum(), 0.9 * worst.sum())) + 1, room)
     if count < 1 or worst[count - 1] <= 0:
         return None
     splits = [
-        (t[:-1, None] + np.diff(t)[:, None] * [0.25, 0.5, 0.75])[hidden >= worst[count - 1]]
+        (t[:-1, None] + np.diff(t)[:, None] * [1 / 3, 2 / 3])[hidden >= worst[count - 1]]
         for t, hidden in zip(knots, unseen)
     ]
     return Splines(problem, [np.union1d(t, more) for t, more in zip(knots, splits)], splines.curved)
@@ -163,7 +162,11 @@ def solve_blocks(
     for _ in range(10):
         w, scale = splines.weights(z)
         found.append(Point(w, problem.variance(w), float(shares @ problem.biases(w)), scale, nu))
-        if found[-1].gap(penalty) < GOOD_ENOUGH or (finer := _finer(splines, w, shares)) is None:
+        effort = np.clip(len(splines.arm) / len(shares) / 60, 1, 3) ** 2  # many knots are slow
+        if (
+            found[-1].gap(penalty) < effort * GOOD_ENOUGH
+            or (finer := _finer(splines, w, shares)) is None
+        ):
             break
         splines, (z, nu, _) = finer, finer.solve(shares, penalty)
     return min(found, key=lambda point: abs(point.gap(penalty)))

@@ -5,23 +5,24 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/method/24_block_frontier.ipynb #7b538ada
+# %% ../../nbs/method/24_block_frontier.ipynb #92bc90dd
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor, inf, log2, sqrt
 
 import numpy as np
-from .block_dual import Point, first_splines, solve_blocks
-from .blocks import BlockProblem
 from scipy.optimize import brentq
 
+from .block_dual import Point, first_splines, solve_blocks
+from .blocks import BlockProblem
 from .design import Array
 from .intervals import Goal
 
 # %% ../../nbs/method/24_block_frontier.ipynb #da73d363
 _RUNGS = 1.5  # for each doubling of the penalty
 _FLAT = -30  # at this rung and below, the bias is too small to move the weights
-_STEEP = 1e7  # the largest squared ratio of bias to noise that is solved for
+_STEEP = 1e5  # the largest squared ratio of bias to noise that is solved for
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,30 +81,22 @@ class BlockFrontier:
             )
         return self._points[rung]
 
-    def _excess(self, rung: int, goal: Goal, sd: float, bias: float) -> float:
-        "How many rungs this one lies above the penalty that such weights ask for."
-        penalty = self._penalty(rung)
-        wanted = min(goal.penalty(goal.kappa(sd, bias)), _STEEP * (sd / bias) ** 2)
-        return _RUNGS * log2(penalty / wanted)
+    def _exact(self, rung: int) -> tuple[float, float]:
+        return sqrt(self._at(rung).variance), self._at(rung).bias
 
-    def _bracket(self, goal: Goal) -> tuple[int, float]:
+    def _bracket(
+        self, goal: Goal, rung: int, assess: Callable[[int], tuple[float, float]]
+    ) -> tuple[int, float]:
         "The rung just below the goal's penalty, and how far it is from there to the next."
-
-        def exact(rung: int) -> float:
-            return self._excess(rung, goal, sqrt(self._at(rung).variance), self._at(rung).bias)
-
-        rung = floor(_RUNGS * log2(min(goal.penalty(goal.fixed_kappa or 0.25) / self.unit, 1e12)))
-        low, high = -inf, inf
+        low, high, excess = -inf, inf, {}
         while high - low > 1:
-            excess = self._excess(rung, goal, *self._rough(rung))
-            low, high = (rung, high) if excess <= 0 else (low, rung)
-            rung = int(min(max(floor(rung - 1.2 * excess), low + 1), high - 1))
+            sd, bias = assess(rung)
+            wanted = min(goal.penalty(goal.kappa(sd, bias)), _STEEP * (sd / bias) ** 2)
+            excess[rung] = _RUNGS * log2(self._penalty(rung) / wanted)
+            low, high = (rung, high) if excess[rung] <= 0 else (low, rung)
+            rung = int(min(max(floor(rung - excess[rung]), low + 1), high - 1))
         rung = int(low)
-        while exact(rung) > 0:
-            rung -= 1
-        while exact(rung + 1) <= 0:
-            rung += 1
-        return rung, exact(rung) / (exact(rung) - exact(rung + 1))
+        return rung, excess[rung] / (excess[rung] - excess[rung + 1])
 
     def draft(self, penalty: float) -> tuple[Array, float]:
         "Weights near a penalty, and roughly their bias, from the first knots alone."
@@ -119,7 +112,9 @@ class BlockFrontier:
         if not goal.penalty(goal.fixed_kappa or 1) > 1e-9 * self.unit:
             a, b, t = self._line, self._line, 0.0
         else:
-            rung, t = self._bracket(goal)
+            guess = min(goal.penalty(goal.fixed_kappa or 0.25) / self.unit, 1e12)
+            rung = self._bracket(goal, floor(_RUNGS * log2(guess)), self._rough)[0]
+            rung, t = self._bracket(goal, rung, self._exact)
             a, b = self._at(rung), self._at(rung + 1)
         w = (1 - t) * a.w + t * b.w
         sd, bias = sqrt(self.problem.variance(w)), float(self.shares @ self.problem.biases(w))

@@ -13,12 +13,12 @@ from math import factorial
 from typing import Any
 
 import numpy as np
-from .effects import Matrix, Projection
 from scipy import sparse
 from scipy.interpolate import BSpline
 
 from .bias import lobes
 from .design import Array, Index
+from .effects import Matrix, Projection, scale_rows
 
 # %% ../../nbs/method/21_blocks.ipynb #f40b27e9
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Arm:
         "The loading times each B-spline, for the arm's rows. The farthest spline comes first."
         padded = np.pad(-knots[::-1], degree, mode="edge")
         basis = BSpline.design_matrix(-self.d[::-1], padded, degree, extrapolate=True)[::-1]
-        return sparse.diags_array(self.loading) @ basis
+        return scale_rows(basis, self.loading)
 
 # %% ../../nbs/method/21_blocks.ipynb #909f862c
 class BlockProblem:
@@ -103,7 +103,7 @@ class BlockProblem:
     def stack(self, rows: Sequence[Index], parts: Sequence[Matrix]) -> Matrix:
         "Put columns side by side, each part of which is given on some of the rows."
         at, apart = np.concatenate(rows), sparse.block_diag(list(map(sparse.coo_array, parts)))
-        entries = apart.data, (at[apart.row], apart.col)
+        entries = apart.data, (at.astype(apart.row.dtype)[apart.row], apart.col)
         return sparse.csr_array(entries, shape=(len(self.x), apart.shape[1]))
 
     def splines(self, knots: Sequence[Array], degrees: Sequence[int]) -> Matrix:

@@ -9,8 +9,10 @@ __all__ = ['Controls', 'redundant']
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from .design import Array
+from .design import Array, Index
+from .effects import Projection, absorbing
 from .variance import regression_residuals
 
 # %% ../../nbs/method/13_covariates.ipynb #587eab07
@@ -54,6 +56,55 @@ class Controls:
         "The columns that balanced weights still load on, because they reproduce the jump."
         limit = 1e-6 * np.abs(w).sum() * np.maximum(self.Z.max(axis=0), -self.Z.min(axis=0))
         return np.flatnonzero(np.abs(w @ self.Z) > limit).tolist()
+
+# %% ../../nbs/method/13_covariates.ipynb #4e4fc5ec
+def with_covariates(effects: Projection, Z: Array | None) -> Projection:
+    "The regression on some effects and covariates. The shift keeps dummies sparse."
+    return effects if Z is None else effects.plus(Z - np.median(Z[:: len(Z) // 999 + 1], axis=0))
+
+
+def controls_part(controls: Projection, full: Projection, y: Array) -> Array:
+    "What the controls explain of y, in a regression that starts with them. Its mean is zero."
+    parts = zip(controls.stages, full.coefficients(y))
+    explained = sum((stage.columns @ b for stage, b in parts), np.zeros(y.shape))
+    return explained - explained.mean(axis=0)
+
+
+class EffectControls:
+    "Fixed effects and covariates within a window, beside a polynomial on each side."
+
+    def __init__(
+        self,
+        bases: Sequence[tuple[Array, Array]],
+        effects: Sequence[Index],
+        Z: Array | None,
+        step: Array | None = None,
+    ) -> None:
+        mass = np.concatenate([mass for _, mass in bases])
+        self.mass, self.lines = mass + 1e-14 * mass.max(), block_diag(*(b for b, _ in bases))
+        if step is not None:
+            self.lines -= np.outer(step, (step * mass) @ self.lines / (mass @ step**2))
+        self.controls = with_covariates(absorbing(effects, self.mass), Z)
+        self.full = self.controls.plus(self.lines)
+
+    def explained(self, y: Array) -> Array:
+        "The controls' part of each column of y."
+        return controls_part(self.controls, self.full, y - y[0])
+
+    def leverage_beyond(self, nested: Sequence[Index]) -> Array:
+        "Each row's leverage, beyond that of the polynomials and of some effects."
+        fits, rows = (self.full, absorbing(nested, self.mass).plus(self.lines)), len(self.mass)
+        total, exempt = (fit.leverage(np.ones(rows), np.arange(rows)).sum(axis=0) for fit in fits)
+        return np.maximum(total - exempt, 0)
+
+    def balance(self, w: Array) -> Array | None:
+        "The nearest weights that are orthogonal to the controls, or None if there are none."
+        found = self.mass * self.controls.residuals(w / self.mass)
+        for _ in range(2):  # the second pass removes rounding error
+            repair = self.full.stages[-1].solve((w - found) @ self.lines)
+            found += self.mass * self.controls.residuals(self.lines @ repair)
+        limit = 1e-8 * np.abs(w) @ np.abs(self.lines).max(axis=1)
+        return found if np.abs((w - found) @ self.lines).max() <= limit else None
 
 # %% ../../nbs/method/13_covariates.ipynb #47a82d36
 def redundant(gram: Array) -> list[int]:

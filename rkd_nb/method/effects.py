@@ -31,7 +31,14 @@ def dense(matrix: Matrix) -> Array:
 def dummies(codes: Index, values: Array | None = None) -> Matrix:
     "A sparse column for each code, which holds the rows' values, or ones."
     values = np.ones(len(codes)) if values is None else values
-    return sparse.csr_array((values, codes, np.arange(len(codes) + 1)))
+    index = sparse.get_index_dtype(maxval=len(codes))
+    return sparse.csr_array((values, codes.astype(index), np.arange(len(codes) + 1, dtype=index)))
+
+
+def scale_rows(matrix: Matrix, by: Array) -> Matrix:
+    "A compressed sparse row array with each row multiplied by a number."
+    values = matrix.data * np.repeat(by, np.diff(matrix.indptr))
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def nested(codes: Index, within: Index) -> bool:
@@ -87,20 +94,17 @@ class Projection:
     def crosses(self, weighted: Matrix) -> list[Matrix]:
         "Each stage's C, from columns that are already multiplied by the mass."
         found: list[Matrix] = []
+        turned = weighted.T.tocsr() if sparse.issparse(weighted) else weighted.T
         for stage in self.stages:
-            cross = (weighted.T @ stage.columns).T
+            cross = (turned @ stage.columns).T
             for coefficients, earlier in zip(stage.on_earlier, found):
                 cross = cross - coefficients.T @ earlier
             found.append(cross)
         return found
 
-    def weighted(self, columns: Matrix) -> Matrix:
-        "The columns times the mass."
-        return sparse.diags_array(self.mass) @ columns
-
     def plus(self, columns: Matrix, keep_sparse: bool = False) -> "Projection":
         "The regression with these columns added."
-        weighted = self.weighted(columns := sparse.csr_array(columns))
+        weighted = scale_rows(columns := sparse.csr_array(columns), self.mass)
         gram, crosses = columns.T @ weighted, self.crosses(weighted)
         norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         on_earlier = [stage.solve(cross) for stage, cross in zip(self.stages, crosses)]
@@ -116,7 +120,8 @@ class Projection:
 
     def coefficients(self, y: Array) -> list[Array]:
         "Each stage's coefficients in the regression of y on all stages together."
-        found = [stage.solve(c) for stage, c in zip(self.stages, self.crosses(self.weighted(y)))]
+        crosses = self.crosses((y.T * self.mass).T)
+        found = [stage.solve(c) for stage, c in zip(self.stages, crosses)]
         for k in reversed(range(len(found))):
             for j, coefficients in enumerate(self.stages[k].on_earlier):
                 found[j] = found[j] - coefficients @ found[k]
@@ -129,7 +134,7 @@ class Projection:
         return y
 
     def leverage(self, w: Array, labels: Index) -> Array:
-        """By stage and label, the share of the variance of `sum(w * error)` that the fit takes away.
+        """By stage and label, the share of the variance of `sum(w * error)` that the fit removes.
 
         With a label for each row this is the usual leverage, whatever w is.
         """

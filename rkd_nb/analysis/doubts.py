@@ -46,7 +46,7 @@ def _skewed(model: Model, fit: Fit, mix: Array) -> list[str]:
 
 
 def _shared(model: Model, fit: Fit, mix: Array) -> list[str]:
-    if model.variance in ("known", "cluster"):
+    if model.variance in ("known", "cluster") or model.always_joint:  # it needs neighbour residuals
         return []
     window, sides, order = model.pilot_window(), model.design.sides, model.design.smoothness
     L = fit.goal.ratio * model.noise(mix) / model.options.restrictions.scale
@@ -168,9 +168,10 @@ def bound_doubts(model: Model, outcome: int, binned: Sketch) -> list[str]:
         return []
     bound = model.explained_bound(asked, outcome)
     found, remedy = list(bound.doubts), f"Use {name}='auto', or give" if asked != "auto" else "Give"
-    least, where = _rejected(model, mix, bound.value, binned)
+    # The test reads one regression function, and the pooled rows of several do not have one.
+    least, where = (0, "") if model.sample.blocked else _rejected(model, mix, bound.value, binned)
     if least:
-        net = ", net of the covariates," * bool(model.sample.covariate_names)
+        net = ", net of the covariates," * model.sample.controlled
         found.append(
             f"The data reject {name} = {bound.value:.3g}: {where}, the curvature{net} is at least "
             f"{least:.3g}. The interval may miss. {remedy} a larger {name}."

@@ -11,7 +11,7 @@ from typing import Any
 from .assembly import result, sharp_result, warn
 from .inputs import InputError
 from .model import Model
-from .options import UNIT_KINK, read_options
+from .options import UNIT_KINK, per_row, read_options
 from .results import FuzzyResult, SharpResult
 from .sample import read_sample
 
@@ -23,7 +23,7 @@ def rkd(
     data: Any = None,
     cutoff: Any = 0.0,
     L: float | str = "quartic",
-    kink_size: float = UNIT_KINK,
+    kink_size: Any = UNIT_KINK,
     criterion: float | str = "length",
     alpha: float = 0.05,
     alternative: str = "two-sided",
@@ -42,6 +42,7 @@ def rkd(
     slope_bounds: Any = None,
     continuous: bool = False,
     covariates: Any = None,
+    absorb: Any = None,
     cluster: Any = None,
     sample_weights: Any = None,
     rounded: float | None = None,
@@ -67,9 +68,10 @@ def rkd(
         The bound on the curvature of the mean of y, in units of y per squared unit of x. Give a
         number that you can argue for, or "auto", the recommended rule. The other three are rules
         of thumb from the literature. `L=0` fits a line on each side.
-    kink_size : float, default 1
+    kink_size : float, or one for each row, default 1
         The policy's slope on the right minus its slope on the left. The estimate is the outcome's
-        kink divided by it.
+        kink divided by it. Rows with one value form a schedule, with its own regression function,
+        and up to 200 schedules are pooled into one effect. The result's `schedules` lists them.
     criterion : "length", "mse" or float, default "length"
         What the weights minimise: the interval's length, the worst-case mean squared error, or
         the variance plus this number (kappa) times the squared worst-case bias.
@@ -81,7 +83,9 @@ def rkd(
         The noise's standard deviation, if it is known.
     variance : "nn_adjusted", "nn" or "ehw", default "nn_adjusted"
         The residuals behind the standard error: from a line through the nearest neighbours, from
-        their mean, or from a local linear regression (HC0).
+        their mean, or from a local linear regression (HC0). When the weights are chosen together
+        with effects, covariates or schedules, the residuals come from one flexible regression on
+        all rows: HC0 for "ehw", and HC2 otherwise.
     neighbors : int, default 10
         The number of nearest neighbours. Unequal sampling weights raise it.
     skew_correction : bool, default False
@@ -110,8 +114,12 @@ def rkd(
     covariates : column names, DataFrame or matrix, optional
         Controls that enter linearly, alike on both sides. Text and categoricals become dummies.
         `L` and any restrictions then refer to the mean net of the covariates.
+    absorb : labels, column name or list of names, optional
+        Fixed effects, with labels of any type. The weights are chosen with them in place, and `L`
+        refers to the mean net of them.
     cluster : labels or column name, optional
-        Groups within which the errors may be correlated.
+        Groups within which the errors may be correlated. The weights are tuned for them, unless
+        `criterion` is a number.
     sample_weights : array or column name, optional
         Sampling weights. Only their ratios matter.
     rounded, floored : float, optional
@@ -194,9 +202,11 @@ def rkd_from_cells(
     >>> round(fit.estimate, 3)
     0.054
     """
-    for name in ("treatment", "covariates", "cluster", "sample_weights"):
+    for name in ("treatment", "covariates", "absorb", "cluster", "sample_weights"):
         if options.get(name) is not None:
             raise InputError(f"{name} needs the individual rows, which cells do not keep. Use rkd.")
+    if per_row(options.get("kink_size"), options.get("data")):
+        raise InputError("kink_size must be one number here. To pool schedules, use rkd.")
     if count is None or sd is None:
         raise InputError("count and sd are both needed. Give one value of each for every cell.")
     checked = read_options(options)

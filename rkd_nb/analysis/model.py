@@ -12,6 +12,10 @@ from math import inf, sqrt
 from typing import Any, Self
 
 import numpy as np
+from .block_bounds import block_bound
+from .controls import FEW_LEVELS
+from .joint import Joint, JointWindow
+from .tuning import Tuner, discount, discounted, local_shocks
 
 from .bounds import Bound, rule_bound
 from .inputs import InputError
@@ -26,6 +30,7 @@ from ..method.frontier import Choice, Frontier
 from ..method.intervals import Goal, Inference
 from ..method.shape import Restrictions
 from ..method.skewness import SkewedInference, skewness
+from ..method.solver import penalty_unit
 from ..method.variance import implied_kernel, pilot_factor, pilot_points
 
 # %% ../../nbs/analysis/04_model.ipynb #839b37a2
@@ -41,6 +46,11 @@ class Fit:
     offset: float
     inference: Inference
 
+    @property
+    def joint(self) -> bool:
+        "Whether the weights were chosen with the controls and blocks in place."
+        return isinstance(self.window, JointWindow)
+
 
 class Model:
     "A checked sample with its options. A `mix` gives the coefficients on y and the treatment."
@@ -51,15 +61,21 @@ class Model:
         options: Options,
         frontiers: dict[Any, Frontier] | None = None,  # may be shared by models with one design
     ) -> None:
+        if sample.kink_sizes is not None and np.ptp(sample.kink_sizes) == 0:  # one schedule
+            options = replace(options, kink_size=float(sample.kink_sizes[0]))
+            sample = replace(sample, kink_sizes=None)
         self.sample, self.options, self.data = sample, options, SortedSample(sample, options)
         self.design, self.mixes = self.data.design, np.eye(sample.outcomes.shape[1])
         self._frontiers = {} if frontiers is None else frontiers
         self._pilots: dict[bool, tuple[Array, Array]] = {}
         self._pilot_windows: dict[bool, Window] = {}
         self._bounds: dict[tuple[str, int], Bound] = {}
+        self._shared: dict[Any, Any] = {}  # work that does not depend on the outcomes
+        self._joints: dict[tuple[bool, bool], Joint] = {}
+        self._tuners: list[tuple[Tuner | None, float]] = []
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_bounds" in state:
+        if "_shared" in state:
             self.__dict__.update(state)
         else:  # pickled by 0.1.0, whose caches had another form
             Model.__init__(self, state["sample"], state["options"])
@@ -75,6 +91,37 @@ class Model:
         other = copy(self)
         other.options = replace(self.options, **changes)
         return other
+
+    def with_outcomes(self, outcomes: Array) -> Self:
+        "The same design and its solved frontiers, with other outcomes for the sample's rows."
+        other = type(self)(replace(self.sample, outcomes=outcomes), self.options, self._frontiers)
+        other._shared = self._shared
+        return other
+
+    @property
+    def tuned(self) -> bool:
+        "Whether kappa is chosen under the working model for clusters."
+        o = self.options
+        return self.variance == "cluster" and isinstance(o.criterion, str) and not o.kernel
+
+    @property
+    def may_join(self) -> bool:
+        "Whether the options allow a joint fit."
+        o = self.options
+        return not (o.kernel or o.solver != "auto" or o.restrictions.bounds_slopes)
+
+    @property
+    def always_joint(self) -> bool:
+        "Whether the plain route is not worth a try."
+        many = max(self.sample.levels, default=0) > max(FEW_LEVELS, len(self.sample.x) / 20)
+        return self.sample.blocked or (many and self.may_join)
+
+    def joint(self, restrictions: Restrictions | None = None) -> Joint:
+        "What the joint fits share."
+        key = (restrictions or self.options.restrictions).continuous, self.tuned
+        if key not in self._joints:
+            self._joints[key] = Joint(self.data, self.variance, *key, self._shared)
+        return self._joints[key]
 
     @property
     def fuzzy(self) -> bool:
@@ -101,16 +148,17 @@ class Model:
         if not isinstance(L, str):
             return Bound(L)
         if (L, outcome) not in self._bounds:
-            self._bounds[L, outcome] = rule_bound(self, L, outcome)
+            rule = block_bound if self.sample.blocked else rule_bound
+            self._bounds[L, outcome] = rule(self, L, outcome)
         return self._bounds[L, outcome]
 
     def pilot_window(self, wide: bool = False) -> Window:
         "The rows whose neighbour residuals give the pilot variance."
         if wide not in self._pilot_windows:
-            at_least = 100 + 5 * len(self.sample.covariate_names)
+            at_least = 100 + 5 * self.sample.parameters
             points = [len(s.d) if wide else pilot_points(s, at_least) for s in self.design.sides]
             kernel = None
-            if self.sample.covariates is not None:  # their regression needs a line on each side
+            if self.sample.controlled:  # their regression needs a line on each side
                 points = [max(m, self.design.smoothness) for m in points]
                 kernel = [np.ones(m) for m in points]
             self._pilot_windows[wide] = Window(self.data, points, kernel, "nn_adjusted")
@@ -118,6 +166,8 @@ class Model:
 
     def pilot(self, wide: bool = False) -> tuple[Array, Array]:
         "The pilot variance's factor, and the size below which each outcome's noise is rounding."
+        if self.always_joint:
+            return self.joint().pilot
         if wide not in self._pilots:
             window = self.pilot_window(wide)
             factor = pilot_factor(self.design, window.by_side(window.residuals))
@@ -132,14 +182,28 @@ class Model:
             factor, rounding = self.pilot(wide)
             if (noise := float(np.linalg.norm(factor @ mix))) > rounding @ np.abs(mix):
                 return noise
+        if self.tuned and not self.always_joint and (tuner := self._tuner()[0]):
+            noise = sqrt(max(mix @ tuner.shocks.total @ mix, 0))  # neighbours hide a pure shock
+            return noise if noise > 1e3 * rounding @ np.abs(mix) else 0.0
         return 0.0
+
+    def _tuner(self) -> tuple[Tuner | None, float]:
+        "The working model of the plain route, and its discount of crowded points."
+        if not self._tuners:
+            shocks, sample, n = local_shocks(self.data), self.sample, len(self.sample.x)
+            precision = np.ones(n) if sample.precision is None else sample.precision
+            tuner = shocks and Tuner(shocks, sample.cluster, precision)
+            self._tuners.append((tuner, discount(self.data, shocks) if shocks else 0.0))
+        return self._tuners[0]
 
     def frontier(self, restrictions: Restrictions) -> Frontier:
         "The frontier of the design under some restrictions."
         design = restrictions.imposed_on(self.design)
-        if (key := (design.curvature, design.continuous)) not in self._frontiers:
-            self._frontiers[key] = Frontier(design)
-        return self._frontiers[key]
+        ratio = self._tuner()[1] if self.tuned else 0.0
+        known = self._shared if ratio else self._frontiers
+        if (key := (design.curvature, design.continuous, ratio)) not in known:
+            known[key] = Frontier(discounted(self.data, design, ratio) if ratio else design)
+        return known[key]
 
     def _local(self, frontier: Frontier, goal: Goal, kernel: str) -> Choice:
         design = frontier.design
@@ -160,29 +224,115 @@ class Model:
         "The kernel of the regressions that go with some weights."
         if choice.kernel is not None or goal.ratio == 0:
             return choice.kernel or self.everywhere()
-        return implied_kernel(
-            self.design, choice.weights, 20 + 3 * len(self.sample.covariate_names)
+        return implied_kernel(self.design, choice.weights, 20 + 3 * self.sample.parameters)
+
+    def _goal(self, mix: Array, bound: float) -> Goal:
+        noise = self.noise(mix)
+        return Goal(
+            bound and (bound / noise if noise else inf), self.options.kappa, self.options.alpha
         )
 
-    def fit(self, mix: Array, L: float, restrictions: Restrictions | None = None) -> Fit:
-        "Choose the weights for one outcome and one bound, and assess them."
-        o, r = self.options, restrictions or self.options.restrictions
-        frontier, noise, radius = self.frontier(r), self.noise(mix), L * r.scale
-        goal = Goal(radius and (radius / noise if noise else inf), o.kappa, o.alpha)
+    def _tune(self, frontier: Frontier, goal: Goal, mix: Array) -> Goal:
+        tuner, ratio = self._tuner()
+        design = frontier.design
+
+        def weights_at(penalty: float) -> tuple[Array, float]:
+            choice = frontier.best(frontier.attainable(Goal(sqrt(penalty), 1.0)))
+            return design.to_rows(choice.weights), choice.bias
+
+        if tuner is None or not 0 < goal.ratio < inf:
+            return goal
+        known = self._shared.setdefault(
+            ("exposures", design.curvature, design.continuous, ratio), {}
+        )
+        kappa, unit = frontier.best(goal).kappa, penalty_unit(design)
+        return tuner.tune(goal, kappa, mix, self.noise(mix), weights_at, unit, known)
+
+    def _plain(self, mix: Array, L: float, r: Restrictions) -> Fit:
+        o, frontier, goal = self.options, self.frontier(r), self._goal(mix, L * r.scale)
+        goal = self._tune(frontier, goal, mix) if self.tuned else goal
         choice = (
             self._local(frontier, goal, o.kernel) if o.kernel else frontier.best(goal, o.solver)
         )
-        regresses = self.sample.covariates is not None or self.variance in ("ehw", "cluster")
+        regresses = self.sample.controlled or self.variance in ("ehw", "cluster")
         kernel = self.kernel_for(choice, goal) if regresses else choice.kernel
         points = [len(part) for part in kernel or choice.weights]
         window = Window(self.data, points, kernel, self.variance, r.continuous)
         linear = window.apply(choice.weights)
         bias = worst_case_bias(frontier.design, linear.points) if window.controls else choice.bias
-        offset = r.offset(self.design, linear.points, L)
-        inference = Inference(
-            float(linear.values @ mix) + offset, linear.se(mix), radius * bias, linear.df
+        parts = frontier.design, goal, choice, window, linear
+        return self._assessed(
+            *parts, mix, L * r.scale * bias, r.offset(self.design, linear.points, L)
         )
-        if o.skew_correction:
+
+    def _joint(
+        self, mix: Array, L: float, r: Restrictions, rival: Linear | None = None, share: float = 1
+    ) -> Fit:
+        joint, design = self.joint(r), r.imposed_on(self.design)
+        problem, common = joint.layout.problem, self.options.common
+        bounds = np.full(len(problem.blocks), L * r.scale)
+        if self.sample.group is not None:
+            bounds[0] = np.abs(mix) @ common
+        largest = float(bounds.max())
+        relative = np.round(bounds / largest, 12) if largest else np.ones(len(bounds))
+        shares = np.array(
+            [relative[arm.block] * design.curvature[arm.side] for arm in problem.arms]
+        )
+        goal, choice, linear = joint.choose(
+            self._goal(mix, largest), shares, mix, self.noise(mix), rival, share
+        )
+        parts = design, goal, choice, joint.window(not largest), linear
+        return self._assessed(
+            *parts, mix, largest * choice.bias, r.offset(design, linear.points, L)
+        )
+
+    def _assessed(
+        self,
+        design: Design,
+        goal: Goal,
+        choice: Choice,
+        window: Window,
+        linear: Linear,
+        mix: Array,
+        bias: float,
+        offset: float,
+    ) -> Fit:
+        inference = Inference(float(linear.values @ mix) + offset, linear.se(mix), bias, linear.df)
+        if self.options.skew_correction:
             gamma = skewness(*window.noise_parts(linear.w, mix))
             inference = SkewedInference(**vars(inference), gamma=gamma)
-        return Fit(frontier.design, goal, choice, window, linear, offset, inference)
+        return Fit(design, goal, choice, window, linear, offset, inference)
+
+    def gap(self, fit: Fit) -> float:
+        "A proven bound on the relative excess of a fit's goal over its minimum."
+        choice, goal, design = fit.choice, fit.goal, fit.design
+        if choice.kernel is not None:
+            choice = self.frontier(self.options.restrictions).judge(
+                choice.weights, goal, choice.solver
+            )
+        excess = 1 + choice.gap
+        if fit.window.controls is not None and excess < inf:
+            parts = zip(design.sides, fit.window.by_side(fit.linear.w))
+            variance = sum(w @ (w / side.row_precision[: len(w)]) for side, w in parts)
+            excess *= goal.value(sqrt(variance), worst_case_bias(design, fit.linear.points))
+            excess /= goal.value(sqrt(design.variance(choice.weights)), choice.bias)
+        if goal.fixed_kappa is not None and self.options.kappa is None:
+            excess = sqrt(excess)  # a tuned goal is in squared units, and a length is not
+        return max(excess - 1, 0.0)
+
+    def fit(self, mix: Array, L: float, restrictions: Restrictions | None = None) -> Fit:
+        "Choose the weights for one outcome and one bound, and assess them."
+        r = restrictions or self.options.restrictions
+        if self.always_joint:
+            return self._joint(mix, L, r)
+        if not (self.sample.controlled and self.may_join):
+            return self._plain(mix, L, r)
+        try:
+            fit = self._plain(mix, L, r)
+        except InputError:  # the rows near the cutoff may not be enough to balance the effects
+            if not self.sample.effects:
+                raise
+            return self._joint(mix, L, r)
+        if not 0.01 < (gap := self.gap(fit)) < inf:
+            return fit
+        return self._joint(mix, L, r, fit.linear, min((gap - 0.01) / 0.005, 1))

@@ -43,6 +43,8 @@ class Options:
     small_sample: bool = True
     rounded: float | None = None
     floored: float | None = None
+    # For a difference, L and L_treatment bound the gap, and these bound the mean of the groups.
+    common: tuple[float, ...] = ()
 
     @property
     def kappa(self) -> float | None:
@@ -231,24 +233,47 @@ _EQUIVALENTS = {
     **dict.fromkeys(["b", "q", "rho"], "The bias is bounded by L=, and not estimated."),
 }
 
+# %% ../../nbs/analysis/01_options.ipynb #94846c6e
+def per_row(kink_size: Any, data: Any) -> bool:
+    "Whether kink_size is a column, or a column's name."
+    return data is not None if isinstance(kink_size, str) else np.ndim(kink_size) > 0
+
+
+def refuse_with_blocks(o: Options, what: str) -> None:
+    "Refuse the options that are derived for one regression function only."
+    for other, applies in {
+        "local_linear": o.kernel,
+        "solver='ecos'": o.solver != "auto",
+        "a monotone shape or slope_bounds": o.restrictions.bounds_slopes,
+    }.items():
+        if applies:
+            raise InputError(
+                f"{what} cannot be combined with {other}, which is derived for one regression "
+                "function. Drop it, or estimate each part on its own with by_group."
+            )
+
 # %% ../../nbs/analysis/01_options.ipynb #df7fe350
 def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
     "Check the keyword arguments of `rkd`, or of `local_linear` if `local` is set."
     own = {"kernel", "bandwidth", "small_sample"}
     known = [
-        f.name for f in fields(Options) if f.name != "restrictions" and (local or f.name not in own)
+        f.name
+        for f in fields(Options)
+        if f.name not in ("restrictions", "common") and (local or f.name not in own)
     ]
-    known += [*ROW_ARGUMENTS, "shape", "slope_bounds", "continuous"]
+    known += [*ROW_ARGUMENTS, "absorb", "shape", "slope_bounds", "continuous"]
     for name in arguments:
         if name not in known:
             hint = "It belongs to local_linear." if name in own else suggest(name, known)
             raise InputError(f"There is no option {name!r}. {_EQUIVALENTS.get(name, hint)}")
     a = {**vars(Options()), "kink_size": UNIT_KINK, "window": None, **arguments}
+    if scheduled := per_row(a["kink_size"], a.get("data")):
+        a["kink_size"] = 1.0  # the sample holds the sizes
     if not (is_number(a["kink_size"]) and isfinite(a["kink_size"]) and a["kink_size"] != 0):
         raise InputError(
             f"kink_size={a['kink_size']!r} cannot be used: the estimate is divided by it. Give "
             "the policy's slope on the right minus its slope on the left, a finite number other "
-            "than 0."
+            "than 0, or one for each row."
         )
     if not (
         is_number(a["neighbors"])
@@ -286,4 +311,6 @@ def read_options(arguments: Mapping[str, Any], local: bool = False) -> Options:
         name for name, value in arguments.items() if value is not None and value is not UNIT_KINK
     }
     _refuse_conflicts(options, given)
+    if scheduled:
+        refuse_with_blocks(options, "A kink_size for each row")
     return options

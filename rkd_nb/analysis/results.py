@@ -232,7 +232,9 @@ class SharpResult(Result):
     max_leverage, max_weight_share : float
         The largest share of one observation in the squared, and in the absolute, weights.
     duality_gap : float
-        A proven bound on the relative excess of the objective over its minimum.
+        A proven bound on the relative excess of the objective over its minimum, for independent
+        errors. With clusters, the objective is the root of the variance plus `kappa` times the
+        squared bias, unless `criterion` names another.
     solver : str
         What found the weights.
     bandwidth : float or None
@@ -265,6 +267,7 @@ class SharpResult(Result):
     _sketch: Sketch = field(repr=False)
     _bound_doubts: tuple[str, ...] = ()  # those of the warnings that are about L
     _at_cutoff: Level | None = None  # absent from results that 0.1.0 pickled
+    _schedules: tuple[tuple[float, int, float], ...] = ()
 
     _columns = (
         "max_bias",
@@ -285,6 +288,41 @@ class SharpResult(Result):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self.__post_init__()
+
+    @property
+    def schedules(self) -> pd.DataFrame:
+        """Each schedule's share of the weight, when `kink_size` was given for each row.
+
+        Returns
+        -------
+        DataFrame
+            One row for each `kink_size`, with its rows `n` and its `share`. The shares add up to
+            1. If the effect differs between schedules, the estimate is for their average with
+            these shares.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from rkd_nb import rkd
+        >>> x, size = np.linspace(-1, 1, 2000), np.resize([-1.0, 1.0], 2000)
+        >>> fit = rkd(size * np.maximum(x, 0), x, kink_size=size, L=1, sigma=0.1)
+        >>> fit.schedules.share.round(2).tolist()
+        [0.5, 0.5]
+        """
+        only = [(self._setting.options.kink_size, self.n, 1.0)]
+        return pd.DataFrame(self._schedules or only, columns=["kink_size", "n", "share"])
+
+    def _pooling(self) -> list[tuple[str, str]]:
+        largest = sorted(self._schedules, key=lambda each: -abs(each[2]))
+        shares = ", ".join(f"{share + 1e-9:.0%} at {size:.4g}" for size, _, share in largest[:10])
+        more = " The attribute schedules lists all." * (len(largest) > 10)
+        return bool(largest) * [
+            (
+                "Schedules",
+                f"The shares of the weight, by kink_size, are {shares}.{more} If the effect "
+                "differs between schedules, this is their average with those shares.",
+            )
+        ]
 
     def _reduced(self) -> "SharpResult":
         return self
@@ -328,9 +366,7 @@ class SharpResult(Result):
                 f"The data reject the restrictions at the {100 * self.alpha:g}% level, so the "
                 "interval is empty."
             )
-        aim = {"length": "shortest interval", "mse": "least worst-case MSE"}.get(
-            str(o.criterion), "fixed κ"
-        )
+        aim = s.aim(self.duality_gap)
         figures |= {
             "Standard error": show_number(self.se),
             "Worst-case bias": show_number(self.max_bias),
@@ -348,15 +384,12 @@ class SharpResult(Result):
         figures["Largest weight"] = (
             f"{self.max_leverage:.2g} of Σw², {self.max_weight_share:.2g} of Σ|w|"
         )
-        figures["Solver"] = f"{self.solver}, " + (
-            f"within {max(100 * self.duality_gap, 0.001):.2g}% of the optimum"
-            if isfinite(self.duality_gap)
-            else "no proof of optimality"
-        )
+        figures["Solver"] = f"{self.solver}, {s.proof(self.duality_gap)}"
         size = f" The policy's {s.jump} is {o.kink_size:.4g}." * (o.kink_size != 1)
         paragraphs = [
             ("Found", found),
             ("Assumed", f"{s.bound(s.outcome, self.L, self.L_rule)}{size} {s.noise()}"),
+            *self._pooling(),
         ]
         for name, ratio in self.shortening:
             name = name.replace("the mean", f"the mean{s.net}").replace(
@@ -426,5 +459,6 @@ class FuzzyResult(Result):
             for part in (self.reduced_form, first)
         ]
         level = ["Neither jumps in level."] * s.options.restrictions.continuous
-        paragraphs = [("Found", found), ("Assumed", " ".join([*bounds, *level, s.noise()]))]
+        noise = replace(s, joint=self.reduced_form._setting.joint).noise()
+        paragraphs = [("Found", found), ("Assumed", " ".join([*bounds, *level, noise]))]
         return Summary(s.heading(self.n), figures, paragraphs + self._remarks())

@@ -7,18 +7,17 @@ __all__ = []
 
 # %% ../../nbs/analysis/32_sharp.ipynb #186faad1
 from dataclasses import replace
-from math import inf, nan, sqrt
+from math import nan
 
 import numpy as np
-from .level import estimate_level
 
 from .doubts import bound_doubts, doubts, largest_shares
+from .level import estimate_level
 from .model import Fit, Model
 from .restricted import conclude, shortening
 from .results import SharpResult
 from .sketch import sketch
 from .summary import Setting
-from ..method.bias import worst_case_bias
 
 # %% ../../nbs/analysis/32_sharp.ipynb #2810a725
 def setting(model: Model, outcome: str = "y", fuzzy: bool = False) -> Setting:
@@ -31,34 +30,27 @@ def setting(model: Model, outcome: str = "y", fuzzy: bool = False) -> Setting:
         treatment=sample.names["treatment"] if fuzzy else None,
         cutoff=sample.cutoff,
         variance=model.variance,
-        covariates=len(sample.covariate_names),
+        covariates=sample.parameters
+        - sum(count - 1 for count in sample.levels[: len(sample.absorbed)]),
         clusters=None if sample.cluster is None else int(sample.cluster.max()) + 1,
         weighted=sample.sample_weights is not None,
         simulated=sample.simulated,
         covariate_names=sample.covariates_given,
         labels=sample.labels,
         notes=sample.remarks,
+        absorbed=sample.absorbed,
+        schedules=1 if sample.kink_sizes is None else len(np.unique(sample.kink_sizes)),
+        joint=model.always_joint,
     )
 
-# %% ../../nbs/analysis/32_sharp.ipynb #a6360e64
-def _gap(model: Model, fit: Fit) -> float:
-    choice = fit.choice
-    if choice.kernel is not None:
-        choice = model.frontier(model.options.restrictions).judge(
-            choice.weights, fit.goal, choice.solver
-        )
-    if fit.window.controls is None or choice.gap == inf:
-        return choice.gap
-    precision = model.sample.precision
-    variance = np.sum(fit.linear.w**2 / (1.0 if precision is None else precision[fit.linear.rows]))
-    after = fit.goal.value(sqrt(variance), worst_case_bias(fit.design, fit.linear.points))
-    return max(
-        (1 + choice.gap)
-        * after
-        / fit.goal.value(sqrt(fit.design.variance(choice.weights)), choice.bias)
-        - 1,
-        0.0,
-    )
+# %% ../../nbs/analysis/32_sharp.ipynb #d71f17c2
+def _schedules(model: Model, fit: Fit) -> tuple[tuple[float, int, float], ...]:
+    "Each schedule's kink_size, rows and share of the estimate."
+    if model.sample.kink_sizes is None:
+        return ()
+    problem = model.joint().layout.problem
+    parts = zip(np.unique(model.sample.kink_sizes), problem.blocks, problem.shares(fit.linear.w))
+    return tuple((float(size), len(block.rows), float(share)) for size, block, share in parts)
 
 
 def sharp_result(model: Model, outcome: int = 0) -> SharpResult:
@@ -92,7 +84,7 @@ def sharp_result(model: Model, outcome: int = 0) -> SharpResult:
         n=sample.n,
         alpha=o.alpha,
         warnings=tuple(notes),
-        _setting=replace(described, rule_words=bound.words, notes=remarks),
+        _setting=replace(described, rule_words=bound.words, notes=remarks, joint=fit.joint),
         se=raw.se / abs(o.kink_size),
         max_bias=raw.bias / abs(o.kink_size),
         cv=raw.ratio + raw.margin(o.alpha, o.alternative),
@@ -104,11 +96,12 @@ def sharp_result(model: Model, outcome: int = 0) -> SharpResult:
         offset=fit.offset / o.kink_size + (estimate - raw.estimate / o.kink_size),
         max_leverage=leverage,
         max_weight_share=share,
-        duality_gap=_gap(model, fit),
+        duality_gap=model.gap(fit),
         solver=fit.choice.solver,
         bandwidth=fit.choice.bandwidth,
         shortening=() if model.fuzzy else shortening(model, fit, L, pieces),
         _sketch=binned,
         _bound_doubts=tuple(on_bound),
-        _at_cutoff=estimate_level(model, fit, outcome, L, binned.reach),
+        _at_cutoff=estimate_level(model, fit, outcome, (o.common or [L, L])[outcome], binned.reach),
+        _schedules=_schedules(model, fit),
     )

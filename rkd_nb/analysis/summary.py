@@ -54,6 +54,12 @@ _VARIANCES = {
 }
 
 
+_JOINT_VARIANCES = {
+    "nn": "The standard error is robust (residuals from one regression on all rows, HC2).",
+    "ehw": "The standard error is robust (residuals from one regression on all rows, HC0).",
+}
+
+
 def restriction_words(r: Restrictions) -> tuple[str, str]:
     "Words for the curvature restriction and for the slope restriction."
     named = {(-inf, inf): "", (0, inf): "increasing", (-inf, 0): "decreasing"}
@@ -88,6 +94,9 @@ class Setting:
     labels: tuple[tuple[str, str], ...] = ()  # columns with their variable labels
     rule_words: str = ""  # what the rule behind L assumed
     notes: tuple[str, ...] = ()  # lines of the summary that are not warnings
+    absorbed: tuple[str, ...] = ()  # the names of the absorbed effects
+    schedules: int = 1
+    joint: bool = False  # whether the weights were chosen with the controls in place
 
     @property
     def jump(self) -> str:
@@ -100,9 +109,11 @@ class Setting:
         names = list(self.covariate_names)
         if len(names) > 8:
             names[7:] = [f"{len(names) - 7} more covariates"]
+        names = names or ["the covariates"] * bool(self.covariates)
+        names += ["the fixed effects" if n == "absorb" else f"{n} effects" for n in self.absorbed]
         if len(names) > 1:
             names[-2:] = [" and ".join(names[-2:])]
-        return f", net of {', '.join(names) or 'the covariates'}," * bool(self.covariates)
+        return f", net of {', '.join(names)}," * bool(names)
 
     @property
     def level(self) -> str:
@@ -118,7 +129,7 @@ class Setting:
             return f"effect of {self.treatment} on {self.outcome}"
         return (
             f"{self.jump} in {self.outcome}"
-            if self.options.kink_size == 1
+            if self.options.kink_size == self.schedules == 1
             else f"effect on {self.outcome}"
         )
 
@@ -131,6 +142,7 @@ class Setting:
             "a cutoff for each row" if self.cutoff is None else f"cutoff {self.cutoff:g}",
             f"n = {n:,}",
         ]
+        parts += [f"{self.schedules} schedules"] * (self.schedules > 1)
         for name, (left, right) in [("window", o.window), ("donut", o.donut)]:
             if (left, right) != getattr(Options, name):
                 parts.append(
@@ -146,8 +158,8 @@ class Setting:
         "The assumption on one variable's curvature."
         order = ("second", "third")[self.options.smoothness - 2]
         text = (
-            f"On each side, the {order} derivative of mean {name}{self.net} is at most {L:.4g} in "
-            "absolute value."
+            f"On each side{' of each schedule' * (self.schedules > 1)}, the {order} derivative of "
+            f"mean {name}{self.net} is at most {L:.4g} in absolute value."
         )
         if self.rule_words:
             text += f" {self.rule_words}"
@@ -158,10 +170,40 @@ class Setting:
             )
         return text
 
+    def aim(self, gap: float) -> str:
+        "What the weights were chosen for. It names an optimum only where one is proven."
+        o = self.options
+        if not isinstance(o.criterion, str):
+            return "fixed κ"
+        best, what = {
+            "length": ("shortest interval", "length"),
+            "mse": ("least worst-case MSE", "worst-case MSE"),
+        }[o.criterion]
+        if self.clusters:
+            return f"tuned for {what}, {'ignoring' if o.kernel else 'allowing for'} the clusters"
+        return best if gap <= 0.01 else f"tuned for {what}"
+
+    def proof(self, gap: float) -> str:
+        "How near the weights are to the optimum, and for which noise that is proven."
+        if not isfinite(gap):
+            return "no proof of optimality"
+        percent = f"{max(100 * gap, 0.001):.2g}" if gap < 0.99 else f"{100 * gap:,.0f}"
+        if self.clusters:
+            noise = "at this κ " * (not self.options.kernel) + "if rows were independent"
+        elif self.variance == "known":
+            noise = "for independent errors with this sigma"
+        else:
+            noise = "for independent errors" + (
+                " and these weights" if self.weighted else " of one size"
+            )
+        return f"within {percent}% of the optimum {noise}"
+
     def noise(self) -> str:
         "The assumptions on the errors and the rows."
+        kind = self.variance.replace("_adjusted", "")
         parts = [
-            _VARIANCES.get(self.variance)
+            (self.joint and _JOINT_VARIANCES.get(kind))
+            or _VARIANCES.get(self.variance)
             or f"Errors are independent between the {self.clusters:,} clusters."
         ]
         if self.options.skew_correction:

@@ -11,14 +11,17 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
+from .controls import no_variation
 
 from .inputs import InputError
 from .options import Options
 from .sample import Sample, reproduces_jump
 from ..method.bias import match_moments
+from ..method.cluster_tuning import crowding
 from ..method.clusters import cluster_sums, effective_clusters, left_out_residuals
-from ..method.covariates import Controls
+from ..method.covariates import Controls, EffectControls
 from ..method.design import Array, Design, Index, Weights, make_design
+from ..method.effects import compact, nested
 from rkd_nb.method.variance import (
     neighbour_residuals,
     polynomial_basis,
@@ -44,15 +47,40 @@ class SortedSample:
         self._known: dict[tuple[int, bool], tuple[int, Array]] = {}
 
     @cached_property
+    def order(self) -> Index:
+        "All rows: the left side and then the right, each nearest first."
+        return np.concatenate([side.rows for side in self.design.sides])
+
+    @cached_property
+    def crowding(self) -> list[Array]:
+        "For each side's rows, how much of their point's precision lies in whole clusters."
+        sides, labels = self.design.sides, np.asarray(self.sample.cluster)
+        left, right = (s.repeat(np.arange(len(s.d), dtype=float)).astype(int) for s in sides)
+        point, precision = (
+            np.append(left, right + len(sides[0].d)),
+            [s.row_precision for s in sides],
+        )
+        found = crowding(point, labels[self.order], np.concatenate(precision))
+        return np.split(found[point], [len(left)])
+
+    def controls(
+        self, bases: list[tuple[Array, Array]], rows: Index, step: Array | None = None
+    ) -> Controls | EffectControls:
+        "The covariates and effects of some rows, beside a polynomial on each side."
+        Z = None if self.sample.covariates is None else self.sample.covariates[rows]
+        if Z is not None and not self.sample.effects:
+            return Controls(bases, Z, step)
+        return EffectControls(bases, [compact(c[rows]) for c in self.sample.effects], Z, step)
+
+    @cached_property
     def net_outcomes(self) -> list[Array]:
-        "Each side's outcomes, less the covariates' part in a global fit with flexible polynomials."
-        if self.sample.covariates is None:
+        "Each side's outcomes, less the controls' part in a global fit with flexible polynomials."
+        if not self.sample.controlled:
             return self.outcomes
         sides, terms = self.design.sides, self.design.smoothness + 3
         bases = [polynomial_basis(s, np.ones(len(s.d)), min(terms, len(s.d))) for s in sides]
-        controls = Controls(bases, self.sample.covariates[np.concatenate([s.rows for s in sides])])
         y = np.concatenate(self.outcomes)
-        explained = controls.Z @ controls.coefficients(y)
+        explained = self.controls(bases, self.order).explained(y)
         return np.split(y - explained + explained.mean(axis=0), [len(sides[0].rows)])
 
     def from_neighbours(
@@ -112,15 +140,17 @@ class Window:
         self.rows = np.concatenate([side.rows[:n] for side, n in zip(sides, self.counts)])
         self.y = net = np.concatenate([y[:n] for y, n in zip(data.outcomes, self.counts)])
         self.controls, self.gamma, self.labels, bases = None, None, None, []
-        if kernel is not None and (sample.covariates is not None or variance in ("ehw", "cluster")):
+        if kernel is not None and (sample.controlled or variance in ("ehw", "cluster")):
             most = terms or data.design.smoothness
             bases = [polynomial_basis(s, k, min(most, len(k))) for s, k in zip(sides, kernel)]
-        if sample.covariates is not None:
-            step = self._step(bases) if continuous else None
-            self.controls = Controls(bases, sample.covariates[self.rows], step)
-            self.gamma = self.controls.coefficients(self.y)
-            net = self.y - self.controls.Z @ self.gamma
-        self.net = net  # the outcomes less the covariates' part
+        if sample.controlled:
+            self.controls = data.controls(
+                bases, self.rows, self._step(bases) if continuous else None
+            )
+            if isinstance(self.controls, Controls):
+                self.gamma = self.controls.coefficients(self.y)
+            net = self.y - self.controls.explained(self.y)
+        self.net = net  # the outcomes less the controls' part
         if variance == "cluster" and sample.cluster is not None:
             self.labels = np.unique(sample.cluster[self.rows], return_inverse=True)[1]
 
@@ -135,7 +165,34 @@ class Window:
                 net, variance == "nn_adjusted", kernel is not None
             )
         if self.controls and variance not in ("known", "ehw") and data.options.small_sample:
-            self.residuals /= np.sqrt(1 - np.minimum(self.controls.leverage, 0.9))[:, None]
+            self.residuals /= np.sqrt(1 - np.minimum(self._leverage(self.controls), 0.9))[:, None]
+
+    def _leverage(self, controls: Controls | EffectControls) -> Array:
+        "The controls' leverage, which does not count effects that are nested in the clusters."
+        if isinstance(controls, Controls):
+            return controls.leverage
+        effects = [compact(codes[self.rows]) for codes in self.data.sample.effects]
+        labels = self.labels
+        return controls.leverage_beyond(
+            [c for c in effects if labels is not None and nested(c, labels)]
+        )
+
+    def adjusted(self, linear: Linear, outcome: int) -> list[Array]:
+        "One outcome as a plot shows it, net of the controls, for all rows of each side."
+        data, Z = self.data, self.data.sample.covariates
+        if Z is None or linear.gamma is None:
+            return [y[:, outcome] for y in data.net_outcomes]
+        explained = Z @ linear.gamma[:, outcome]
+        explained -= explained[linear.rows].mean()
+        return [y[:, outcome] - explained[s.rows] for y, s in zip(data.outcomes, data.design.sides)]
+
+    def _balanced(self, controls: Controls | EffectControls, w: Array) -> Array:
+        sample, found = self.data.sample, controls.balance(w)
+        if found is None:
+            raise no_variation(list(sample.effect_names), " within the bandwidth")
+        if isinstance(controls, Controls) and (columns := controls.unbalanced(found)):
+            raise reproduces_jump([sample.covariate_names[j] for j in columns])
+        return found
 
     def by_side(self, values: Array) -> list[Array]:
         "Split values for the window's rows into left and right."
@@ -187,15 +244,13 @@ class Window:
         return np.concatenate(residuals)
 
     def apply(self, weights: Weights) -> Linear:
-        "Balance the covariates, and apply the weights to every outcome."
+        "Balance the controls, and apply the weights to every outcome."
         design, w = self.data.design, np.zeros(len(self.rows))
         for part, side, sign, points in zip(self.by_side(w), design.sides, design.signs, weights):
             each = side.share_out(sign * points)
             part[: len(each)] = each
         if self.controls:
-            w = self.controls.balance(w)
-            if columns := self.controls.unbalanced(w):
-                raise reproduces_jump([self.data.sample.covariate_names[j] for j in columns])
+            w = self._balanced(self.controls, w)
             weights = [
                 sign * s.total(v) for s, sign, v in zip(design.sides, design.signs, self.by_side(w))
             ]

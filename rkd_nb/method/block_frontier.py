@@ -55,7 +55,7 @@ class BlockFrontier:
         "The penalty at which the squared bias of least squares counts as much as its variance."
         return self._line.variance / self._line.bias**2 if self._line.bias else inf
 
-    def _penalty(self, rung: int) -> float:
+    def _penalty(self, rung: float) -> float:
         return self.unit * 2 ** (rung / _RUNGS)
 
     def _draft(self, rung: int) -> tuple[Array, float, float]:
@@ -105,21 +105,38 @@ class BlockFrontier:
         splines = first_splines(self.problem, self.shares)
         return splines.weights(self._draft(rung)[0])[0], self._rough(rung)[1]
 
-    def best(self, goal: Goal) -> RowChoice:
-        "The optimal weights for a goal."
+    def _is_flat(self, goal: Goal) -> bool:
+        return not goal.penalty(goal.fixed_kappa or 1) > 1e-9 * self.unit
+
+    def _rough_bracket(self, goal: Goal) -> tuple[int, float]:
+        guess = min(goal.penalty(goal.fixed_kappa or 0.25) / self.unit, 1e12)
+        return self._bracket(goal, floor(_RUNGS * log2(guess)), self._rough)
+
+    def rough_kappa(self, goal: Goal) -> float:
+        "The goal's kappa, from the first knots alone."
+        if self._is_flat(goal):
+            return goal.kappa(*self._rough(_FLAT))
+        return self._penalty(sum(self._rough_bracket(goal))) / goal.penalty(1)
+
+    def best(self, goal: Goal, rival: Array | None = None, share: float = 1.0) -> RowChoice:
+        "The optimal weights for a goal, or that `share` of them and the rest of a rival's."
         if goal.ratio == inf:  # no noise: take the least bias that rounding error allows
             return replace(self.best(replace(goal, ratio=1e15 * sqrt(self.unit))), gap=inf)
-        if not goal.penalty(goal.fixed_kappa or 1) > 1e-9 * self.unit:
-            a, b, t = self._line, self._line, 0.0
-        else:
-            guess = min(goal.penalty(goal.fixed_kappa or 0.25) / self.unit, 1e12)
-            rung = self._bracket(goal, floor(_RUNGS * log2(guess)), self._rough)[0]
-            rung, t = self._bracket(goal, rung, self._exact)
+        a, b, t = self._line, self._line, 0.0
+        if not self._is_flat(goal):
+            rung, t = self._bracket(goal, self._rough_bracket(goal)[0], self._exact)
             a, b = self._at(rung), self._at(rung + 1)
+
+        def judged(w: Array) -> RowChoice:
+            sd, bias = sqrt(self.problem.variance(w)), float(self.shares @ self.problem.biases(w))
+            gap = goal.value(sd, bias) / self._floor(a, b, goal, sd, bias) - 1
+            return RowChoice(w, bias, goal.kappa(sd, bias), max(gap, 0.0))
+
         w = (1 - t) * a.w + t * b.w
-        sd, bias = sqrt(self.problem.variance(w)), float(self.shares @ self.problem.biases(w))
-        gap = goal.value(sd, bias) / self._floor(a, b, goal, sd, bias) - 1
-        return RowChoice(w, bias, goal.kappa(sd, bias), max(gap, 0.0))
+        found = judged(w if rival is None else share * w + (1 - share) * rival)
+        if rival is not None and found.gap > 0.02:  # the knots gave out
+            return min(found, judged(rival), key=lambda choice: choice.gap)
+        return found
 
     def _floor(self, a: Point, b: Point, goal: Goal, sd: float, bias: float) -> float:
         "The best proof among the mixtures of two rungs' functions."

@@ -84,15 +84,15 @@ class BlockProblem:
             for side in (0, 1)
             if (at := (x[block.rows] >= 0) == side).any()
         ]
-        self.target = np.zeros(len(x))  # the column a
-        for arm in self.arms:
-            jump = (blocks[arm.block].jump or 0) * arm.side / factorial(deriv)
-            self.target[arm.rows] += jump * arm.loading * arm.d**deriv
-        self.lines = self.stack([b.rows for b in blocks], [self._lines(b) for b in blocks])
+        self.dose = np.zeros(len(x))  # each row's kink, as a multiple of the target
+        for block in blocks:
+            self.dose[block.rows] += (block.jump or 0) * block.loading
+        self.target = self.dose * (x >= 0) * x**deriv / factorial(deriv)  # the column a
+        self.lines = self.stack([b.rows for b in blocks], [self.lines_of(b) for b in blocks])
         self.free = controls.plus(self.lines)  # the regression on F
         self.cache: dict[Any, Any] = {}  # work that frontiers with different bounds can share
 
-    def _lines(self, block: Block) -> Array:
+    def lines_of(self, block: Block) -> Array:
         "A block's unrestricted columns."
         x, columns = self.x[block.rows], []
         for power in range(self.smoothness):

@@ -32,13 +32,12 @@ class Shocks:
         return total - self.typical * shared, shared
 
 
-def estimate_shocks(labels: Index, precision: Array, first: Array, second: Array) -> Shocks:
-    "The working model, from two versions of the residuals whose product is about unbiased."
-    a, b, squares = first * precision[:, None], second * precision[:, None], precision @ precision
-    pairs = np.sum(np.bincount(labels, precision) ** 2) - squares
-    across = cluster_sums(labels, a).T @ cluster_sums(labels, b) - a.T @ b
-    shared = across / pairs if pairs > 1e-9 * squares else 0 * across
-    return Shocks(a.T @ b / precision.sum(), shared, float(squares / precision.sum()))
+def estimate_shocks(labels: Index, precision: Array, residuals: Array) -> Shocks:
+    "The working model, from residuals that are corrected for leverage."
+    e, squares = residuals * precision[:, None], precision @ precision
+    pairs, sums = np.sum(np.bincount(labels, precision) ** 2) - squares, cluster_sums(labels, e)
+    shared = (sums.T @ sums - e.T @ e) / (pairs if pairs > 1e-9 * squares else inf)
+    return Shocks(e.T @ e / precision.sum(), shared, float(squares / precision.sum()))
 
 # %% ../../nbs/method/25_cluster_tuning.ipynb #9380fc7e
 def crowding(point: Index, labels: Index, precision: Array) -> Array:

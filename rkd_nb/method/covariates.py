@@ -46,6 +46,10 @@ class Controls:
         "The estimate of gamma for each column of y."
         return self._to_gamma @ (self._basis.T @ ((y - y[0]) * np.sqrt(self.mass)[:, None]))
 
+    def explained(self, y: Array) -> Array:
+        "The covariates' part of each column of y."
+        return self.Z @ self.coefficients(y)
+
     def balance(self, w: Array) -> Array:
         "The nearest weights that are orthogonal to the covariates."
         for _ in range(2):  # the second pass removes rounding error
@@ -94,7 +98,7 @@ class EffectControls:
     def leverage_beyond(self, nested: Sequence[Index]) -> Array:
         "Each row's leverage, beyond that of the polynomials and of some effects."
         fits, rows = (self.full, absorbing(nested, self.mass).plus(self.lines)), len(self.mass)
-        total, exempt = (fit.leverage(np.ones(rows), np.arange(rows)).sum(axis=0) for fit in fits)
+        total, exempt = (fit.row_leverage(np.arange(rows)) for fit in fits)
         return np.maximum(total - exempt, 0)
 
     def balance(self, w: Array) -> Array | None:

@@ -35,6 +35,11 @@ def dummies(codes: Index, values: Array | None = None) -> Matrix:
     return sparse.csr_array((values, codes.astype(index), np.arange(len(codes) + 1, dtype=index)))
 
 
+def compact(codes: Index) -> Index:
+    "The same labels, numbered from zero without gaps."
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+
+
 def scale_rows(matrix: Matrix, by: Array) -> Matrix:
     "A compressed sparse row array with each row multiplied by a number."
     values = matrix.data * np.repeat(by, np.diff(matrix.indptr))
@@ -133,18 +138,25 @@ class Projection:
             y = y - sum(stage.columns @ b for stage, b in zip(self.stages, self.coefficients(y)))
         return y
 
-    def leverage(self, w: Array, labels: Index) -> Array:
-        """By stage and label, the share of the variance of `sum(w * error)` that the fit removes.
+    def _explained(self, parts: Matrix) -> Array:
+        "By stage, the squared norm of what the regression explains of each column of parts / mass."
+        width = max([200, *(min(stage.root.shape[1], 1500) for stage in self.stages[1:])])
+        found, step = [], 4_000_000 // width  # a few columns at a time, to bound the memory
+        for first in range(0, parts.shape[1], step):
+            some = parts if parts.shape[1] <= step else parts[:, first : first + step]
+            crosses = zip(self.stages, self.crosses(some))
+            found.append([((stage.root.T @ cross) ** 2).sum(axis=0) for stage, cross in crosses])
+        return np.hstack(found).reshape(-1, parts.shape[1])
 
-        With a label for each row this is the usual leverage, whatever w is.
-        """
-        parts, shares = dummies(labels, w).tocsc(), []
-        step = max(4_000_000 // max([1, *(min(s.root.shape[1], 1500) for s in self.stages[1:])]), 1)
-        for first in range(0, parts.shape[1], step := min(step, 20_000)):
-            crosses = self.crosses(parts[:, first : first + step])
-            shares.append([((s.root.T @ c) ** 2).sum(axis=0) for s, c in zip(self.stages, crosses)])
+    def row_leverage(self, rows: Index) -> Array:
+        "The leverage of some rows."
+        entries = np.sqrt(self.mass[rows]), rows, np.arange(len(rows) + 1)
+        return self._explained(sparse.csc_array(entries, (len(self.mass), len(rows)))).sum(axis=0)
+
+    def leverage(self, w: Array, labels: Index) -> Array:
+        "By stage and label, the share of the variance of `sum(w * error)` that the fit removes."
         total = np.bincount(labels, w**2 / self.mass)
-        return np.hstack(shares).reshape(-1, len(total)) / np.where(total > 0, total, 1)
+        return self._explained(dummies(labels, w).tocsc()) / np.where(total > 0, total, 1)
 
 
 def absorbing(effects: Sequence[Index], mass: Array) -> Projection:

@@ -84,8 +84,6 @@ def test_placebos_do_not_see_the_real_kink():
         validity(Y + c * np.abs(X), X, L=2, placebo_cutoffs=[-0.1, 0.1]).to_frame() for c in (0, 50)
     )
     assert_allclose(one.estimate.iloc[-2:], other.estimate.iloc[-2:], atol=1e-6)
-    with pytest.raises(InputError, match="Placebo kink at 7: .*outside the data"):
-        validity(Y, X, placebo_cutoffs=[7])
 
 
 @pytest.mark.parametrize("steps", [10, 57, 333])

@@ -7,14 +7,18 @@ __all__ = []
 
 # %% ../../nbs/analysis/22_false_cutoffs.ipynb #e046e2d9
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .inputs import InputError, is_number
+from .inputs import Columns, InputError, is_number
 from .model import Model
 from .options import Options
+from .running import read_running
 from .sample import Sample
 from ..method.design import Array, Index
 
@@ -36,12 +40,17 @@ def take(sample: Sample, rows: Index) -> Sample:
     return Sample(**parts)
 
 
-def read_places(name: str, given: Any, sample: Sample) -> list[float]:
+def read_places(name: str, given: Any, sample: Sample, cutoff: Any) -> list[float]:
     "Values of x as distances from the cutoff. If each row has its own cutoff, they already are."
     values = list(given) if np.ndim(given) else [given]
+    if values and all(isinstance(value, date | np.datetime64 | str) for value in values):
+        with suppress(ValueError):  # they, or the cutoff, are not dates
+            dates = pd.Series(pd.to_datetime(values, format="ISO8601"))
+            values = list(read_running(Columns(), dates, cutoff)[0]["x"])
     if not all(is_number(v) and np.isfinite(v) and v != (sample.cutoff or 0) for v in values):
         raise InputError(
-            f"{name}={given!r} cannot be used. Give values of x other than the real cutoff."
+            f"{name}={given!r} cannot be used. Give values of x other than the real cutoff, or "
+            "distances from it if each row has its own."
         )
     return [float(value) - (sample.cutoff or 0) for value in values]
 
@@ -55,6 +64,8 @@ def moved(sample: Sample, options: Options, shift: float, kinks: Sequence[float]
     "The model at a false cutoff. `shift` and the further `kinks` are measured from the real one."
     walls = np.sort([0.0, *kinks])
     same = np.searchsorted(walls, sample.x, "right") == np.searchsorted(walls, shift, "right")
+    for kink in kinks:
+        same &= np.abs(sample.x - kink) >= (options.rounded or options.floored or 0) * 0.499999
     x, side, r = sample.x - shift, int(shift > 0), options.restrictions
     sides = [
         same & (near <= d) & (d <= far) & beside

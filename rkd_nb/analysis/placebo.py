@@ -8,7 +8,7 @@ __all__ = ['placebo_kinks']
 # %% ../../nbs/analysis/24_placebo.ipynb #f4fb7072
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import nan
 from typing import Any
 
@@ -82,11 +82,13 @@ def _run(
     return rows, independent_count(np.array(weights)), notes
 
 
-def _shifts(sample: Sample, o: Options, count: Any, given: Any, kinks: list[float]) -> list[float]:
+def _shifts(
+    sample: Sample, o: Options, count: Any, given: list[float] | None, kinks: list[float]
+) -> list[float]:
     if not (is_number(count) and count in range(1, 101)):
         raise InputError(f"count={count!r} cannot be used. Give a whole number from 1 to 100.")
     if given is not None:
-        shifts = sorted(set(read_places("placebo_cutoffs", given, sample)))
+        shifts = sorted(set(given))
         if not 1 <= len(shifts) <= 100:
             raise InputError(f"placebo_cutoffs holds {len(shifts)} values. Give from 1 to 100.")
         return shifts
@@ -164,8 +166,10 @@ def placebo_kinks(
     o, sample = real.options, real.sample
     if o.window != Options.window:
         sample = read_sample(y, x, options, replace(o, window=Options.window))
-    kinks = [] if other_kinks is None else read_places("other_kinks", other_kinks, sample)
-    shifts, result = _shifts(sample, o, count, placebo_cutoffs, kinks), sharp_result(real)
+    places = partial(read_places, sample=sample, cutoff=options.get("cutoff"))
+    kinks = [] if other_kinks is None else places("other_kinks", other_kinks)
+    given = None if placebo_cutoffs is None else places("placebo_cutoffs", placebo_cutoffs)
+    shifts, result = _shifts(sample, o, count, given, kinks), sharp_result(real)
 
     @lru_cache(5_000_000 // len(sample.x))  # large samples are cut again, not kept
     def at(shift: float) -> Model:

@@ -5,24 +5,28 @@
 # %% auto #0
 __all__ = ['available_rules', 'default_range', 'read_bounds', 'curvature_lower_bound', 'Sensitivity', 'sweep', 'sensitivity']
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #71afff2f
+# %% ../../nbs/analysis/10_sensitivity.ipynb #f360a429
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import inf, nan, sqrt
-from typing import TYPE_CHECKING, Any
+from math import nan, sqrt
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
-from .assembly import conclude, doubts, inversion, setting, warn
+from .doubts import doubts, warn
+from .fuzzy_sets import inversion
 from .inputs import InputError, is_number
 from .model import Model
 from .options import positive
+from .restricted import conclude
+from .sharp import setting
 from .summary import Setting, Summary, show_number, show_set
 from .window import Window
 from ..method.bias import worst_case_bias
-from ..method.curvature import RULES, points_needed
+from ..method.breakdown import Breakdown, breakdown_words, find_breakdown
+from ..method.curvature import RULES
 from ..method.fuzzy import Pieces
 from ..method.intervals import Inference
 from ..method.plausibility import curvature_contrasts, lower_bound
@@ -36,17 +40,24 @@ def negligible(model: Model) -> float:
     "A bound below which the global fit's bias is small beside its noise."
     return (model.noise(model.mixes[0]) or 1.0) * sqrt(penalty_unit(model.design))
 
+
+def _rules(model: Model, names: tuple[str, ...]) -> dict[str, float]:
+    found = {}
+    for name in names:
+        with suppress(InputError):  # too few values of x for this rule
+            found[name] = model.bound(name)
+    return found
+
 # %% ../../nbs/analysis/10_sensitivity.ipynb #3063bc2a
 def available_rules(model: Model) -> dict[str, float]:
-    "The rules of thumb for which both sides have enough points."
-    points = min(len(side.d) for side in model.design.sides)
-    return {r: model.bound(r) for r in RULES if points >= points_needed(r, model.design.smoothness)}
+    "The rules for which both sides have enough points."
+    return _rules(model, (*RULES, "auto"))
 
 
 def default_range(model: Model) -> tuple[float, float]:
     "The smallest and the largest L that are worth a look."
     least = negligible(model)
-    rules = [max(L, 3 * least) for L in available_rules(model).values()] or [3 * least, 300 * least]
+    rules = [max(L, 3 * least) for L in _rules(model, RULES).values()] or [3 * least, 300 * least]
     return min(rules) / 3, 3 * max(rules)
 
 
@@ -57,29 +68,10 @@ def read_bounds(L: Any) -> list[float]:
         raise InputError("L is empty. Give at least one value.")
     return sorted({positive("L", value, zero=True) for value in values})
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #f77702de
-def _breakdown(model: Model, known: dict[float, float]) -> float:
-    def excess(L: float) -> float:
-        if L not in known:
-            known[L] = conclude(model, model.fit(model.mixes[0], L), L)[2]
-        return known[L] - model.options.alpha
-
-    given, ladder = sorted(known), [0.0, *(negligible(model) * 3.0 ** np.arange(40)).tolist()]
-    under, over = [L for L in ladder if L < given[0]], [L for L in ladder if L > given[-1]]
-    below = next((L for L in given + under if excess(L) < 0), None)
-    if below is None:
-        return 0.0
-    for L in [L for L in under + given + over if L > below]:
-        if excess(L) >= 0:
-            return brentq(excess, below, L, xtol=1e-7 * L)
-        below = L
-    return inf
-
-
-def curvature_lower_bound(model: Model) -> float:
-    "Kolesár and Rothe's lower confidence bound on the outcome's curvature."
+# %% ../../nbs/analysis/10_sensitivity.ipynb #cafe2455
+def _contrasts(model: Model, terms: int) -> list[Inference]:
     design, kernel, tests = model.design, model.everywhere(), []
-    window = Window(model.data, [len(k) for k in kernel], kernel, model.variance)
+    window = Window(model.data, [len(k) for k in kernel], kernel, model.variance, terms=terms)
     for i, side in enumerate(design.sides):
         for contrast in curvature_contrasts(side, design.smoothness):
             linear = window.apply([contrast if j == i else np.zeros(1) for j in (0, 1)])
@@ -87,32 +79,98 @@ def curvature_lower_bound(model: Model) -> float:
             tests.append(
                 Inference(float(linear.values[0]), linear.se(model.mixes[0]), bias, linear.df)
             )
-    return lower_bound(tests, model.options.alpha)
+    return tests
+
+# %% ../../nbs/analysis/10_sensitivity.ipynb #c74caa2f
+def curvature_lower_bound(model: Model) -> float:
+    "Kolesár and Rothe's lower confidence bound on the outcome's curvature."
+    flexible = [3] * (model.sample.covariates is not None)
+    for extra in (*flexible, 0):
+        with suppress(InputError):  # the covariates reproduce a contrast
+            tests = _contrasts(model, model.design.smoothness + extra)
+            return lower_bound(tests, model.options.alpha)
+    return 0.0
 
 # %% ../../nbs/analysis/10_sensitivity.ipynb #26c274c2
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
-    "Intervals over a range of L."
+    """Intervals over a range of L.
 
-    bounds: tuple[float, ...]  # the values of L
-    sets: tuple[Pieces, ...]  # the confidence set at each
-    breakdown: float  # the L at which zero stops being excluded; 0 if it never is
+    Attributes
+    ----------
+    bounds : tuple of float
+        The values of L.
+    sets : tuple
+        The confidence set at each, as a tuple of (low, high) pieces.
+    breakdown : float
+        The L at which zero stops being excluded, among the bounds that the data allow. It is 0 if
+        none of them excludes zero.
+    breakdown_sign : int
+        The sign of the effect that is found just below the breakdown value: 1 or -1. It is 0 if
+        there is none, or if a weak first stage leaves the sign open.
+    sign_changes : bool
+        Whether zero is excluded at one L, and the estimate has the other sign at a larger one.
+    lower_bound : float
+        A lower confidence bound on L. The data reject smaller values.
+    rules : dict
+        Each rule's value, where there are enough points for it.
+    warnings : tuple of str
+        Each kind of doubt, with the first L at which it arose.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rkd_nb import sensitivity
+    >>> x = np.linspace(-1, 1, 500)
+    >>> found = sensitivity(-np.abs(x), x, L=[1, 2, 4], sigma=0.1)
+    >>> found.bounds, found.breakdown > 4, found.breakdown_sign
+    ((1.0, 2.0, 4.0), True, -1)
+    """
+
+    bounds: tuple[float, ...]
+    sets: tuple[Pieces, ...]
+    breakdown: float
     warnings: tuple[str, ...]
     _rows: list[dict[str, Any]]
     _model: Model = field(repr=False)
+    _search: Breakdown | None = None
+    _least: float | None = None
+
+    _bound_name: ClassVar[str] = "L"
+
+    @property
+    def _found(self) -> Breakdown:
+        return self._search or Breakdown(self.breakdown)
+
+    @property
+    def breakdown_sign(self) -> int:
+        "The sign of the effect that is found just below the breakdown value."
+        return self._found.sign
+
+    @property
+    def sign_changes(self) -> bool:
+        "Whether a finding's sign turns at a larger L."
+        return self._found.flip is not None
 
     @property
     def rules(self) -> dict[str, float]:
-        "Each rule of thumb's value."
+        "Each rule's value."
         return available_rules(self._model)
 
     @cached_property
     def lower_bound(self) -> float:
         "A lower confidence bound on L. The data reject smaller values."
-        return curvature_lower_bound(self._model)
+        return curvature_lower_bound(self._model) if self._least is None else self._least
 
     def to_frame(self) -> pd.DataFrame:
-        "One row for each L."
+        """The results.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `L`, with `estimate`, `std_error`, `conf_low`, `conf_high`,
+            `p_value`, `confidence_set` and `max_bias`.
+        """
         return pd.DataFrame(self._rows)
 
     def plot(self, ax: Any = None, *, placebo: Any = None, **style: Any) -> "Figure":
@@ -180,31 +238,20 @@ class Sensitivity:
         return setting(self._model, fuzzy=self._model.fuzzy)
 
     def _summary(self) -> Summary:
-        s = self._setting
+        s, name = self._setting, self._bound_name
         figures = {
-            f"{rule.capitalize()} rule of thumb": show_number(L) for rule, L in self.rules.items()
+            f"{rule.capitalize()} rule{' of thumb' * (rule != 'auto')}": show_number(L)
+            for rule, L in self.rules.items()
         }
-        figures[f"{s.level} lower bound on L"] = show_number(self.lower_bound)
-        figures["Breakdown value"] = show_number(self.breakdown)
+        figures[f"{s.level} lower bound on {name}"] = show_number(self.lower_bound)
+        sign = {1: " (positive effect)", -1: " (negative effect)", 0: ""}[self.breakdown_sign]
+        figures["Breakdown value"] = show_number(self.breakdown) + sign
         for i in (0, -1):
-            figures[f"{s.level} set at L = {self.bounds[i]:.3g}"] = show_set(self.sets[i])
-        found = {
-            0: "Zero is included at every L that was tried, down to 0.",
-            inf: "Zero stays excluded however large L is.",
-        }
-        text = found.get(
-            self.breakdown, f"Zero stops being excluded when L rises to {self.breakdown:.4g}."
-        )
-        if any(
-            r["L"] < self.breakdown and r["p_value"] >= self._model.options.alpha
-            for r in self._rows
-        ):
-            text += " The smallest bounds in the range include zero too."
-        return Summary(
-            s.heading(self._model.sample.n),
-            figures,
-            [("Found", text), *(("Warning", w) for w in self.warnings)],
-        )
+            figures[f"{s.level} set at {name} = {self.bounds[i]:.3g}"] = show_set(self.sets[i])
+        paragraphs = [("Found", breakdown_words(self._found, self._least or 0.0, name))]
+        paragraphs += [("Note", note) for note in s.notes]
+        paragraphs += [("Warning", warning) for warning in self.warnings]
+        return Summary(s.heading(self._model.sample.n), figures, paragraphs)
 
     def __repr__(self) -> str:
         return str(self._summary().text())
@@ -212,15 +259,34 @@ class Sensitivity:
     def _repr_html_(self) -> str:
         return self._summary().html()
 
+# %% ../../nbs/analysis/10_sensitivity.ipynb #d46e859d
+def _direction(model: Model) -> int:
+    "The sign that turns the outcome's kink, over kink_size, into the effect."
+    if not model.fuzzy:
+        return 1
+    first = model.fit(model.mixes[1], model.bound(model.options.L_treatment, 1)).inference
+    return int(np.sign(first.estimate)) * (first.p_value() < model.options.alpha)
+
+
+def _breakdown(model: Model, known: dict[float, Any], least: float) -> Breakdown:
+    "`known` holds what `conclude` gave at the user's bounds."
+    direction = _direction(model)
+
+    def verdict(L: float) -> tuple[float, int]:
+        estimate, pieces, p = known.get(L) or conclude(model, model.fit(model.mixes[0], L), L)
+        return p if pieces else 1.0, direction * int(np.sign(estimate))  # no set, no finding
+
+    return find_breakdown(verdict, sorted(known), model.options.alpha, negligible(model), least)
+
 # %% ../../nbs/analysis/10_sensitivity.ipynb #9860973e
 def sweep(model: Model, bounds: list[float]) -> Sensitivity:
     "The sensitivity analysis of a model."
     o, y = model.options, model.mixes[0]
-    rows, sets, p_values, notes = [], [], {}, list(model.sample.notes)
+    rows, sets, known, notes = [], [], {}, list(model.sample.notes)
     doubtful: dict[str, tuple[float, str]] = {}
     for L in bounds:
         fit = model.fit(y, L)
-        estimate, pieces, p_values[L] = conclude(model, fit, L)
+        estimate, pieces, p_value = known[L] = conclude(model, fit, L)
         se, bias = fit.inference.se / abs(o.kink_size), fit.inference.bias / abs(o.kink_size)
         if model.fuzzy:
             found = inversion(model, L, model.bound(o.L_treatment, 1))
@@ -236,24 +302,49 @@ def sweep(model: Model, bounds: list[float]) -> Sensitivity:
                 "std_error": se,
                 "conf_low": low,
                 "conf_high": high,
-                "p_value": p_values[L],
+                "p_value": p_value,
                 "confidence_set": show_set(pieces),
                 "max_bias": bias,
             }
         )
     notes += [f"First at L = {L:.3g}: {doubt}" for L, doubt in doubtful.values()]
-    breakdown = _breakdown(model, p_values)
-    return Sensitivity(tuple(bounds), tuple(sets), breakdown, tuple(notes), rows, model)
+    least = curvature_lower_bound(model)
+    search = _breakdown(model, known, least)
+    if search.reversed and search.first and search.first[0] >= least:
+        notes.append(
+            "Bounds that the data allow exclude zero on both sides, so the effect's sign depends "
+            "on L. Argue for one bound, and report both findings."
+        )
+    return Sensitivity(
+        tuple(bounds), tuple(sets), search.value, tuple(notes), rows, model, search, least
+    )
 
-# %% ../../nbs/analysis/10_sensitivity.ipynb #722e6776
-def sensitivity(
-    y: Any,
-    x: Any,
-    *,
-    L: Any = None,  # the values to try; by default 50 around the rules of thumb
-    **options: Any,  # those of `rkd`. In a fuzzy design, L_treatment stays fixed
-) -> Sensitivity:
-    "The result of `rkd` over a range of curvature bounds."
+# %% ../../nbs/analysis/10_sensitivity.ipynb #a781b922
+def sensitivity(y: Any, x: Any, *, L: Any = None, **options: Any) -> Sensitivity:
+    """The result of `rkd` over a range of curvature bounds.
+
+    Parameters
+    ----------
+    y, x : array-like or column name
+        The outcome and the running variable.
+    L : float or sequence of float, optional
+        The bounds to try. By default, 50 around the rules of thumb.
+    **options
+        Those of `rkd`. In a fuzzy design, `L_treatment` stays fixed.
+
+    Returns
+    -------
+    Sensitivity
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rkd_nb import sensitivity
+    >>> x = np.linspace(-1, 1, 500)
+    >>> found = sensitivity(np.abs(x), x, L=[0.1, 1, 10], sigma=0.1)
+    >>> found.to_frame().estimate.round(2).tolist()
+    [2.0, 2.0, 2.0]
+    """
     model = Model.read(y, x, options)
     if L is not None:
         model = model.asked(L=0.0)  # no rule of thumb is in use

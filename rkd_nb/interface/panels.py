@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/interface/20_panels.ipynb #a1bf6e25
+# %% ../../nbs/interface/20_panels.ipynb #ae398846
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from textwrap import fill
@@ -32,8 +33,10 @@ def read_labels(labels: Any) -> Mapping[Any, Any]:
 
 def labelled(s: Setting, labels: Any = None) -> Setting:
     "The setting with each column under the name that a figure shows."
-    names = {**dict(s.labels), **read_labels(labels)}
-    outcome, running = (str(names.get(name, name)) for name in (s.outcome, s.running))
+    names = {**dict(s.labels), **{str(k): text for k, text in read_labels(labels).items()}}
+    column = re.split(r" \(days from | minus its cutoff$", s.running)[0]
+    running = str(names.get(column, column)) + s.running.removeprefix(column)
+    outcome = str(names.get(s.outcome, s.outcome))
     treatment = s.treatment and str(names.get(s.treatment, s.treatment))
     return replace(s, outcome=outcome, running=running, treatment=treatment, labels=())
 

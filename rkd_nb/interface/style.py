@@ -8,7 +8,7 @@ __all__ = ['BLUE', 'ORANGE', 'GREY', 'LIGHT', 'Picture', 'plain', 'figure']
 # %% ../../nbs/interface/00_style.ipynb #d3b2f71c
 from collections.abc import Sequence
 from io import BytesIO
-from typing import Any
+from typing import Any, cast
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ class Picture(Figure):
         from matplotlib.backends.backend_pdf import PdfPages
 
         if isinstance(fname, PdfPages):  # it writes its fonts later, under the user's settings
-            return super().savefig(fname, **options)
+            return super().savefig(cast(Any, fname), **options)
         with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             return super().savefig(fname, **options)
 

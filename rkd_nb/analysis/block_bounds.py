@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/analysis/44_block_bounds.ipynb #8a77e0df
+# %% ../../nbs/analysis/44_block_bounds.ipynb #368c763d
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -20,15 +21,23 @@ from ..method.effects import compact
 if TYPE_CHECKING:
     from rkd_nb.analysis.model import Model
 
-# %% ../../nbs/analysis/44_block_bounds.ipynb #f68b406d
+# %% ../../nbs/analysis/44_block_bounds.ipynb #f2af64d3
+def _split(model: "Model") -> tuple[Array, Array]:
+    "The fitted functions of x, and residuals enlarged for what the controls took from them."
+    window = model.joint().window()
+    return window.net - window.raw, window.raw * np.sqrt(model.data.inflation)
+
+
 def part(model: "Model", at: Index, outcomes: Array | None = None) -> "Model":
     "A plain model of some rows, counted in the design's order, with outcomes net of the controls."
     sample, rows = model.sample, model.data.order[at]
-    net = model.joint().window().net[at] if outcomes is None else outcomes
+    if outcomes is None:
+        fitted, residuals = _split(model)
+        outcomes = fitted[at] + residuals[at]
     cluster = None if sample.cluster is None else compact(sample.cluster[rows])
     plain = Sample(
         x=sample.x[rows],
-        outcomes=net,
+        outcomes=outcomes,
         names=sample.names,
         cutoff=sample.cutoff,
         input_rows=len(rows),
@@ -56,14 +65,14 @@ def groups(model: "Model") -> list["Model"]:
 # %% ../../nbs/analysis/44_block_bounds.ipynb #2ad3f087
 def gap_model(model: "Model") -> "Model":
     "A plain model whose regression function is the second group's less the first's."
-    window, x = model.joint().window(), model.sample.x[model.data.order]
+    (fitted, residuals), x = _split(model), model.sample.x[model.data.order]
     group, d = np.asarray(model.sample.group)[model.data.order], np.abs(x)
-    fitted, rows, gaps = window.net - window.raw, [], []
+    rows, gaps = [], []
     for side in (x < 0, x >= 0):
         members = [np.flatnonzero(side & (group == code)) for code in (0, 1)]
         low, high = max(d[at[0]] for at in members), min(d[at[-1]] for at in members)
         rows.append(both := np.flatnonzero(side & (low <= d) & (d <= high)))
-        if len(np.unique(d[both])) <= model.design.smoothness or np.ptp(group[both]) == 0:
+        if len(np.unique(d[both])) < model.design.smoothness or np.ptp(group[both]) == 0:
             raise InputError(
                 "The groups' values of x hardly overlap, so no rule can read the gap between "
                 "them. Give L_difference as a number."
@@ -71,15 +80,24 @@ def gap_model(model: "Model") -> "Model":
         first, second = ([np.interp(d[both], d[at], v) for v in fitted[at].T] for at in members)
         share = group[both].mean()
         scale = np.where(group[both], 1 / share, -1 / (1 - share))[:, None]
-        gaps.append(np.subtract(second, first).T + scale * window.raw[both])
+        gaps.append(np.subtract(second, first).T + scale * residuals[both])
     found = part(model, np.concatenate(rows), np.concatenate(gaps))
     return type(model)(replace(found.sample, sigma=None), model.options)
+
+
+def for_the_gap(message: str) -> str:
+    "A message about L or L_treatment, reworded for the bound on the gap."
+    return re.sub(r"\bL(_treatment)?\b", r"\g<0>_difference", message)
 
 
 def block_bound(model: "Model", rule: str, outcome: int) -> Bound:
     "A rule's value for the schedules, or for the gap between two groups."
     if model.sample.group is not None:
-        return gap_model(model).explained_bound(rule, outcome)
+        try:
+            found = gap_model(model).explained_bound(rule, outcome)
+        except InputError as error:
+            raise InputError(for_the_gap(str(error))) from None
+        return replace(found, note=for_the_gap(found.note))
     bounds = {}
     for size, schedule in main_schedules(model).items():
         try:

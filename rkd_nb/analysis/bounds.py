@@ -34,15 +34,9 @@ def _bins(model: "Model", outcome: int) -> list[Bins]:
     y = [values[:, outcome] for values in model.data.net_outcomes]
     return side_bins(model.design, y, model.sample.sigma, model.sample.cluster)
 
-
-def _inflation(model: "Model") -> float:
-    "By how much the residuals understate the variance, once the covariates have been fitted."
-    n, fitted = model.sample.n, len(model.sample.covariate_names)
-    return 1.0 if model.sample.sigma is not None else n / max(n - fitted, 1)
-
 # %% ../../nbs/analysis/34_bounds.ipynb #ddc058c8
 def _auto(model: "Model", outcome: int) -> Bound:
-    found = auto_bound(_bins(model, outcome), model.design.smoothness, _inflation(model))
+    found = auto_bound(_bins(model, outcome), model.design.smoothness, model.data.inflation)
     L, shown = float(found.value), float(found.shown)
     if not L:
         return Bound(L, 'The "auto" rule found neither noise nor curvature in it.')
@@ -69,7 +63,7 @@ def _quartic_noise(model: "Model", outcome: int) -> float:
         bends(side, np.full(2, side.d[-1]), m, m + 2, ends)[1][:, -1].max()
         for side in _bins(model, outcome)
     ]
-    return float(max(errors) * np.sqrt(_inflation(model)))
+    return float(max(errors) * np.sqrt(model.data.inflation))
 
 
 def rule_bound(model: "Model", rule: str, outcome: int) -> Bound:

@@ -166,6 +166,7 @@ def bound_doubts(model: Model, outcome: int, binned: Sketch) -> list[str]:
     asked = getattr(model.options, name)
     if asked == 0:
         return []
+    name += "_difference" * (model.sample.group is not None)
     bound = model.explained_bound(asked, outcome)
     found, remedy = list(bound.doubts), f"Use {name}='auto', or give" if asked != "auto" else "Give"
     # The test reads one regression function, and the pooled rows of several do not have one.

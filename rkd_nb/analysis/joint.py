@@ -12,10 +12,10 @@ from math import factorial, inf, log2, sqrt
 from typing import Any
 
 import numpy as np
-from .layout import Layout
-from .tuning import Tuner, discount
 
 from .inputs import InputError
+from .layout import Layout
+from .tuning import Tuner, discount
 from .window import Linear, SortedSample, Window
 from ..method.cluster_tuning import Shocks, estimate_shocks
 from ..method.clusters import cluster_sums, effective_clusters

@@ -11,8 +11,8 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
-from .controls import no_variation
 
+from .controls import no_variation
 from .inputs import InputError
 from .options import Options
 from .sample import Sample, reproduces_jump
@@ -73,15 +73,31 @@ class SortedSample:
         return EffectControls(bases, [compact(c[rows]) for c in self.sample.effects], Z, step)
 
     @cached_property
+    def _net(self) -> tuple[list[Array], float]:
+        sample, sides, order = self.sample, self.design.sides, self.design.smoothness
+        if not sample.controlled:
+            return self.outcomes, 1.0
+        bases = [polynomial_basis(s, np.ones(len(s.d)), min(order + 3, len(s.d))) for s in sides]
+        y, controls = np.concatenate(self.outcomes), self.controls(bases, self.order)
+        explained = controls.explained(y)
+        net = np.split(y - explained + explained.mean(axis=0), [len(sides[0].rows)])
+        bend = np.concatenate([mass * basis[:, : order + 1][:, -1] for basis, mass in bases])
+        w = controls.balance(bend)  # the estimator of the curvature, with the controls in place
+        loss = 1.0 if w is None else float(w @ (w / controls.mass)) / 2
+        shrunk = (
+            1.0 if sample.sigma is not None else sample.n / max(sample.n - sample.parameters, 1)
+        )
+        return net, loss * (shrunk if sample.cluster is None else max(shrunk, loss))
+
+    @property
     def net_outcomes(self) -> list[Array]:
         "Each side's outcomes, less the controls' part in a global fit with flexible polynomials."
-        if not self.sample.controlled:
-            return self.outcomes
-        sides, terms = self.design.sides, self.design.smoothness + 3
-        bases = [polynomial_basis(s, np.ones(len(s.d)), min(terms, len(s.d))) for s in sides]
-        y = np.concatenate(self.outcomes)
-        explained = self.controls(bases, self.order).explained(y)
-        return np.split(y - explained + explained.mean(axis=0), [len(sides[0].rows)])
+        return self._net[0]
+
+    @property
+    def inflation(self) -> float:
+        "By how much the net outcomes understate the variance of an estimated curvature."
+        return self._net[1]
 
     def from_neighbours(
         self, which: int, y: Array, adjusted: bool, points: range | None = None

@@ -130,3 +130,39 @@ def test_every_entry_point_reads_x_as_rkd_does():
         placebo_kinks(Y, days, floored=1, **options).to_frame(),
         placebo_kinks(Y[clear], days[clear] + 0.5, **options).to_frame(),
     )
+
+
+GROUP = np.arange(1500) % 6
+
+
+@quiet
+def test_every_entry_point_absorbs_effects():
+    names, shifted = np.array(list("abcdef"))[GROUP], Y + 10.0 * GROUP**2
+
+    def outputs(y):
+        options = {"absorb": names, "L": 2}
+        frames = [
+            sensitivity(y, X, **options).to_frame(),
+            validity(y, X, predetermined={"z": y}, **options).to_frame(),
+            placebo_kinks(y, X, count=3, **options).to_frame(),
+        ]
+        means = kink_plot(y, X, bins=3, **options).to_frame()["mean"]
+        dots = rkd(y, X, **options).plot(bins=3).axes[0].lines[0].get_ydata()
+        least = sensitivity(y, X, **options).lower_bound
+        return [least, *np.diff(means), *np.diff(dots), *pd.concat(frames).conf_low]
+
+    assert_allclose(outputs(shifted), outputs(Y), rtol=1e-4, atol=1e-6)
+    assert 1 < outputs(shifted)[0] < 2.5
+
+
+@quiet
+def test_schedules_are_kept_apart():
+    size = 1.0 + (np.random.default_rng(0).random(1500) < 0.1 + 0.8 * X**2)
+    y = Y + X**2 + 5 * size  # each schedule is straight, and their mixture is not
+    assert sensitivity(y, X, L=1, kink_size=size).lower_bound < 0.5
+    assert sensitivity(y, X, L=1).lower_bound > 2
+    left = X < 0
+    alone = rkd(y[left], X[left], cutoff=-0.5, L=1, kink_size=size[left])
+    options = {"L": 1, "kink_size": size, "placebo_cutoffs": -0.5}
+    assert validity(y, X, **options).results["Placebo kink at -0.5"].ci == pytest.approx(alone.ci)
+    assert placebo_kinks(y, X, **options).to_frame().conf_low[0] == pytest.approx(alone.ci[0])

@@ -61,7 +61,7 @@ def assign_bins(model: Model, bins: Any, width: Any, spacing: str) -> list[Index
 # %% ../../nbs/analysis/21_binning.ipynb #6f3d71eb
 def _mean_and_error(model: Model, side: Side, at: Index, y: Array) -> dict[str, Array]:
     sample, share = model.sample, side.row_precision / np.bincount(at, side.row_precision)[at]
-    mean = np.bincount(at, share * y)
+    mean = np.bincount(at, share * y).astype(float)
     if sample.sigma is not None:
         sigma = np.broadcast_to(np.asarray(sample.sigma), len(sample.x))[side.rows]
         variance, df = np.bincount(at, (share * sigma) ** 2), np.full(len(mean), np.inf)

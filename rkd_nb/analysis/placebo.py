@@ -22,7 +22,7 @@ from .model import Fit, Model
 from .options import Options
 from .placebo_results import PlaceboKinks
 from .restricted import conclude
-from .sample import Sample, read_sample
+from .sample import Sample
 from .sensitivity import negligible
 from .sharp import sharp_result
 from .tables import attempt
@@ -163,9 +163,9 @@ def placebo_kinks(
     """
     options = options | {"L": L}
     real = Model.read(y, x, options)
-    o, sample = real.options, real.sample
-    if o.window != Options.window:
-        sample = read_sample(y, x, options, replace(o, window=Options.window))
+    windowed = real.options.window != Options.window
+    whole = Model.read(y, x, options | {"window": None}) if windowed else real
+    o, sample = replace(whole.options, window=real.options.window), whole.sample
     places = partial(read_places, sample=sample, cutoff=options.get("cutoff"))
     kinks = [] if other_kinks is None else places("other_kinks", other_kinks)
     given = None if placebo_cutoffs is None else places("placebo_cutoffs", placebo_cutoffs)

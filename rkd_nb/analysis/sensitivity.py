@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from .block_bounds import gap_model, main_schedules
 from .doubts import doubts, warn
 from .fuzzy_sets import inversion
 from .inputs import InputError, is_number
@@ -81,15 +82,24 @@ def _contrasts(model: Model, terms: int) -> list[Inference]:
             )
     return tests
 
+
+def _lower_bound(model: Model, alpha: float) -> float:
+    for extra in (3, 0) if model.sample.controlled else (0,):
+        with suppress(InputError):  # the controls reproduce a contrast
+            return lower_bound(_contrasts(model, model.design.smoothness + extra), alpha)
+    return 0.0
+
 # %% ../../nbs/analysis/10_sensitivity.ipynb #c74caa2f
 def curvature_lower_bound(model: Model) -> float:
     "Kolesár and Rothe's lower confidence bound on the outcome's curvature."
-    flexible = [3] * (model.sample.covariates is not None)
-    for extra in (*flexible, 0):
-        with suppress(InputError):  # the covariates reproduce a contrast
-            tests = _contrasts(model, model.design.smoothness + extra)
-            return lower_bound(tests, model.options.alpha)
-    return 0.0
+    try:
+        if model.sample.group is not None:
+            parts = [gap_model(model)]
+        else:
+            parts = list(main_schedules(model).values()) if model.sample.blocked else [model]
+    except InputError:  # the groups do not overlap
+        return 0.0
+    return max(_lower_bound(part, model.options.alpha / len(parts)) for part in parts)
 
 # %% ../../nbs/analysis/10_sensitivity.ipynb #26c274c2
 @dataclass(frozen=True, eq=False, repr=False)

@@ -22,7 +22,7 @@ class Bins:
     "Means within narrow, equally wide bins on one side, nearest first."
 
     x: Array  # measured from the cutoff
-    y: Array  # net of any covariates
+    y: Array  # net of any covariates and effects
     weight: Array  # the estimator's weight on one observation
     mass: Array
 
@@ -95,15 +95,10 @@ class Sketch:
 
 def sketch(model: Model, fit: Fit, outcome: int, jump: float) -> Sketch:
     "Bin one outcome out to four times the reach of the weights."
-    design, Z, gamma, bins, reach = fit.design, model.sample.covariates, fit.linear.gamma, [], []
-    explained = None if Z is None or gamma is None else Z @ gamma[:, outcome]
-    for i, (side, w) in enumerate(zip(design.sides, fit.window.by_side(fit.linear.w))):
-        span, y = (
-            implied_span(side, fit.choice.weights[i], design.smoothness),
-            model.data.outcomes[i][:, outcome],
-        )
-        if explained is not None:
-            y = y - explained[side.rows] + explained[fit.linear.rows].mean()
+    design, bins, reach = fit.design, [], []
+    parts = design.sides, fit.window.by_side(fit.linear.w), fit.window.adjusted(fit.linear, outcome)
+    for i, (side, w, y) in enumerate(zip(*parts)):
+        span = implied_span(side, fit.choice.weights[i], design.smoothness)
         bins.append(bin_side(side, 2 * i - 1, y, w, side.d[0] + 4 * span))
         reach.append(float(side.d[0] + span))
     return Sketch(

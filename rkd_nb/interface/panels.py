@@ -42,8 +42,8 @@ def labelled(s: Setting, labels: Any = None) -> Setting:
 
 
 def adjusted(s: Setting) -> str:
-    "What follows the name of an outcome that is shown net of covariates."
-    return ", adjusted" * bool(s.covariates)
+    "What follows the name of an outcome that is shown net of covariates or effects."
+    return ", adjusted" * bool(s.net)
 
 
 def wrapped(text: str, width: int = 34) -> str:

@@ -78,7 +78,8 @@ def draw_bins(ax: Axes, fit: SharpResult, fitted: bool = True, bins: int = 20) -
                 label=None if right else f"Fitted {s.jump}",
             )
     mark_cutoff(ax, s)
-    ax.set_ylabel(wrapped(s.outcome + adjusted(s)))
+    scale = " per unit of policy, net of each schedule" if s.schedules > 1 else adjusted(s)
+    ax.set_ylabel(wrapped(s.outcome + scale))
 
 
 def draw_weights(ax: Axes, fit: SharpResult, label: str = "Weight of an observation") -> None:
@@ -183,7 +184,7 @@ def _mark_bounds(ax: Axes, found: "Sensitivity", placebo: float | None) -> None:
         ax.axvspan(low, min(found.lower_bound, high), label="Rejected by the data", **look)
     if low > 0:
         ax.set_xscale("log")
-    ax.set_xlabel("Curvature bound L")
+    ax.set_xlabel(f"Curvature bound {found._bound_name}")
 
 
 def _draw_significance(ax: Axes, found: "Sensitivity", placebo: float | None) -> None:
@@ -242,6 +243,11 @@ def plot_extremes(
     **style: Any,
 ) -> Figure:
     "Extreme members of the class over the binned data, one panel for each L."
+    if model.sample.blocked:
+        raise InputError(
+            "plot_extremes draws one regression function, and each schedule or group has its own. "
+            "Run sensitivity on the rows of one of them."
+        )
     s, count = labelled(setting(model), labels), read_bins(bins)
     sides = [
         bin_side(side, sign, y[:, 0], np.zeros(1), side.d[-1])

@@ -6,7 +6,10 @@ format:
   html:
     theme: cosmo
     toc: true
-    html-math-method: katex
+    css: styles.css
+    html-math-method:
+      method: katex
+      url: https://cdnjs.cloudflare.com/ajax/libs/KaTeX/0.16.9/
 
 website:
   title: rkd_nb

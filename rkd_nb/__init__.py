@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from rkd_nb.analysis.validity import validity as validity
     from rkd_nb.interface import datasets as datasets
     from rkd_nb.interface.explorer import explore as explore
+    from rkd_nb.interface.expressions import add_column as add_column
+    from rkd_nb.interface.expressions import select_rows as select_rows
     from rkd_nb.interface.files import read_table as read_table
     from rkd_nb.interface.kink_plot import kink_plot as kink_plot
     from rkd_nb.method.discretization import SolverError as SolverError
@@ -48,6 +50,8 @@ _HOMES = {
     "kink_plot": "interface.kink_plot",
     "Latex": "analysis.markup",
     "placebo_kinks": "analysis.placebo",
+    "select_rows": "interface.expressions",
+    "add_column": "interface.expressions",
     "RKDWarning": "method.intervals",
     "InputError": "analysis.inputs",
     "SolverError": "method.discretization",

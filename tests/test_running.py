@@ -175,3 +175,9 @@ def test_labelled_codes_warn_and_labelled_quantities_do_not(rows):
         rkd("y", "x", data=rows, L=1, covariates=["region"])
     fit = rkd("y", "x", data=rows, L=1, covariates=["age", "male"], shape="increasing")
     assert not fit.warnings and " ".join(fit.summary().split()).count("net of age and male,") == 2
+
+
+def test_dates_as_a_covariate_are_categories(rows):
+    month = pd.to_datetime("2020-01-01") + pd.to_timedelta(rows.index % 4 * 31, "D")
+    fits = [rkd("y", "x", data=rows, L=1, covariates={"m": m}) for m in (month, month.astype(str))]
+    assert_allclose(fits[0].ci, fits[1].ci)

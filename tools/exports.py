@@ -1,4 +1,7 @@
-"""Check that rkd_nb/ and README.md are what the notebooks give. With --write, make them so."""
+"""Check that rkd_nb/, README.md and nbs/reference/ are what the notebooks give.
+
+With --write, make them so, and leave each saved widget with only its picture.
+"""
 
 import json
 import re
@@ -9,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def readme(notebook: Path) -> str:
@@ -26,21 +30,33 @@ def readme(notebook: Path) -> str:
 
 
 def exported(root: Path) -> dict[str, str]:
-    files = [root / "README.md", *(root / "rkd_nb").rglob("*.py")]
+    files = [root / "README.md", *root.glob("rkd_nb/**/*.py"), *root.glob("nbs/reference/*.md")]
     return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in files}
 
 
 def export(root: Path) -> None:
     (root / "README.md").write_text(readme(root / "nbs/index.ipynb"), encoding="utf-8")
     subprocess.run(["nbdev-export"], cwd=root, check=True)
+    subprocess.run([sys.executable, ROOT / "tools/reference.py", root], check=True)
+
+
+def drop_live_widgets(notebook: Path) -> None:
+    """Quarto prefers a saved widget to its picture, and has no kernel to draw it with."""
+    content = json.loads(notebook.read_text(encoding="utf-8"))
+    forms = [out.get("data", {}) for cell in content["cells"] for out in cell.get("outputs", ())]
+    if [data.pop(WIDGET) for data in forms if WIDGET in data and "image/png" in data]:
+        text = json.dumps(content, sort_keys=True, indent=1, ensure_ascii=False)
+        notebook.write_text(text + "\n", encoding="utf-8")
 
 
 def main() -> None:
     if "--write" in sys.argv:
+        for notebook in ROOT.glob("nbs/*/*.ipynb"):
+            drop_live_widgets(notebook)
         return export(ROOT)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        shutil.copytree(ROOT / "nbs", copy / "nbs")
+        shutil.copytree(ROOT / "nbs", copy / "nbs", ignore=shutil.ignore_patterns("reference"))
         shutil.copy(ROOT / "pyproject.toml", copy)
         export(copy)
         fresh, present = exported(copy), exported(ROOT)
@@ -48,7 +64,7 @@ def main() -> None:
         sys.exit(
             f"Out of step with the notebooks: {', '.join(stale)}. Run tools/exports.py --write."
         )
-    print("rkd_nb/ and README.md match the notebooks.")
+    print("rkd_nb/, README.md and the reference pages match the notebooks.")
 
 
 if __name__ == "__main__":

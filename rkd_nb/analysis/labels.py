@@ -47,7 +47,10 @@ def label_codes(column: pd.Series, label: str) -> tuple[Array, list[Any]]:
 def covariate_values(name: str, column: pd.Series) -> tuple[Array, list[Any] | None]:
     "A covariate's values, and its levels if it is categorical."
     label = f"covariate {name!r}"
-    if not isinstance(column.dtype, pd.CategoricalDtype):
+    if (
+        not isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype)
+        and column.dtype.kind != "M"
+    ):
         is_text = pd.api.types.infer_dtype(column, skipna=True) == "string"
         words = [word for word in column.dropna().unique() if word.strip()] if is_text else []
         numeric = pd.to_numeric(words or [None], errors="coerce") if is_text else None

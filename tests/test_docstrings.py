@@ -6,7 +6,7 @@ import runpy
 
 import griffe
 import pytest
-from conftest import ROOT
+from conftest import ROOT, real_file
 from helpers import quiet
 
 import rkd_nb
@@ -20,6 +20,7 @@ MEMBERS = {
     for path, thing in LISTED.items()
     for name, member in REFERENCE["members"](thing).items()
 }
+EXAMPLES = LISTED | MEMBERS | {"plot options": REFERENCE["find"]("interface.panels:compose")}
 pytestmark = quiet
 
 
@@ -43,11 +44,13 @@ def test_each_argument_is_described(path):
     assert "returns" in found or path in MEMBERS
 
 
-@pytest.mark.parametrize("path", LISTED | MEMBERS)
+@pytest.mark.parametrize("path", EXAMPLES)
 def test_the_examples_run(path, tmp_path, monkeypatch):
+    if path.endswith(("illinois_ui", "swedish_grants")):  # never download
+        monkeypatch.setenv("RKD_NB_DATA", str(real_file("swedish_grants.RData").resolve().parent))
     monkeypatch.chdir(tmp_path)
-    thing = (LISTED | MEMBERS)[path]
+    thing = EXAMPLES[path]
     examples = doctest.DocTestParser().get_doctest(inspect.getdoc(thing), {}, path, None, None)
     is_exception = inspect.isclass(thing) and issubclass(thing, Exception)
-    assert examples.examples or path in MEMBERS or is_exception
+    assert examples.examples or path not in LISTED or is_exception
     assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed

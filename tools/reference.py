@@ -45,7 +45,7 @@ PAGES = {
     "figures": (
         "Figures",
         "The binned scatter, what every plot accepts, and the explorer.",
-        ["kink_plot", "interface.kink_plot:KinkPlot", "interface.panels:compose", "explore"],
+        ["kink_plot", "interface.kink_plot:KinkPlot", "explore"],
     ),
     "data": (
         "Files and data",
@@ -135,6 +135,8 @@ def write(root: Path) -> None:
         ]
         for path in paths:
             parts += section(path.rpartition(":")[2], find(path))
+        if file == "figures":  # one function serves every `plot` method, and describes its options
+            parts += ["## The options of every plot", *described(find("interface.panels:compose"))]
         (root / f"nbs/reference/{file}.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
 

@@ -153,11 +153,25 @@ class Result(BesideRegressions):
         }
         return pd.DataFrame([row | {name: getattr(self, name) for name in self._columns}])
 
-    def plot(self, *axes: Any, **style: Any) -> "Figure":
-        "The binned data with the fitted kink, and the weights or the p-value curve."
+    def plot(self, ax: Any = None, **style: Any) -> "Figure":
+        """The binned data with the fitted kink, and the weights or the p-value curve.
+
+        Parameters
+        ----------
+        ax : Axes or list of Axes, optional
+            Where to draw, one for each panel. By default a new figure is made, without `pyplot`.
+        **style
+            The options of every plot. The panels are "outcome", "treatment", "weights" and
+            "p_values".
+
+        Returns
+        -------
+        Figure
+            Show it in Jupyter, or call its `savefig`.
+        """
         from rkd_nb.interface.plots import plot_result  # Matplotlib is loaded only when needed
 
-        return plot_result(self, *axes, **style)
+        return plot_result(self, ax, **style)
 
     def elasticity(self, policy_level: float, outcome_level: float | None = None) -> Self:
         """This result as an elasticity: the effect times the policy's level over the outcome's.

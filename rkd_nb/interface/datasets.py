@@ -15,12 +15,29 @@ import pandas as pd
 
 from ..analysis.inputs import InputError
 
-# %% ../../nbs/interface/02_datasets.ipynb #f91e5a4b
-def simulated_ui(
-    n: int = 45_000,  # spells
-    seed: int = 0,
-) -> pd.DataFrame:
-    "Simulated unemployment spells. `attrs` holds the true `effect`, `kink_size` and `L`."
+# %% ../../nbs/interface/02_datasets.ipynb #ac60672b
+def simulated_ui(n: int = 45_000, seed: int = 0) -> pd.DataFrame:
+    """Simulated unemployment spells, in five periods with different benefit caps.
+
+    Parameters
+    ----------
+    n : int, default 45000
+        The number of spells.
+    seed : int, default 0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    DataFrame
+        Its `attrs` hold the true `effect`, `kink_size` and `L`.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets
+    >>> claims = datasets.simulated_ui()
+    >>> len(claims), claims.attrs["effect"]
+    (45000, 0.04)
+    """
     rng, effect, rate, L = np.random.default_rng(seed), 0.04, 0.04, 1e-7
     period = np.sort(rng.choice(5, n, p=[0.09, 0.17, 0.15, 0.20, 0.39]))
     cap = np.array([141.0, 149.0, 164.0, 183.0, 205.0])[period]
@@ -54,7 +71,27 @@ def _local(name: str, path: str | Path | None) -> Path | None:
 
 # %% ../../nbs/interface/02_datasets.ipynb #433ce947
 def illinois_ui(path: str | Path | None = None) -> pd.DataFrame:
-    "Unemployment-insurance claimants in Illinois, from a local copy."
+    """Unemployment-insurance claimants in Illinois, from a local copy.
+
+    The records are the W.E. Upjohn Institute's (Woodbury and Spiegelman 1987), and are not
+    included.
+
+    Parameters
+    ----------
+    path : str or Path, optional
+        The CSV file. By default it is `illinois_ui.csv` in the folder that `RKD_NB_DATA` names.
+
+    Returns
+    -------
+    DataFrame
+        One row for each claimant.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets
+    >>> len(datasets.illinois_ui())
+    12101
+    """
     if (found := _local("illinois_ui.csv", path)) is None:
         raise InputError(
             "illinois_ui.csv was not found. Build it from the W.E. Upjohn Institute's Illinois "
@@ -74,12 +111,32 @@ _SWEDISH_HASH = "d21e8022e99aa6fa38490046812072cbae969dec4de7d8ce050ac9f318aad42
 
 # %% ../../nbs/interface/02_datasets.ipynb #5c846dd8
 def swedish_grants(
-    path: str | Path | None = None,  # a local copy of the RData file
-    *,
-    url: str = _SWEDISH_URL,  # where to download it from otherwise
-    cache: str | Path | None = None,  # by default the user's cache folder
+    path: str | Path | None = None, *, url: str = _SWEDISH_URL, cache: str | Path | None = None
 ) -> pd.DataFrame:
-    "Grants and public employment in Swedish municipalities (Lundqvist, Dahlberg and Mörk 2014)."
+    """Grants and public employment in Swedish municipalities (Lundqvist, Dahlberg and Mörk 2014).
+
+    Parameters
+    ----------
+    path : str or Path, optional
+        A local copy of the RData file. By default it is `swedish_grants.RData` in the folder that
+        `RKD_NB_DATA` names, if that exists.
+    url : str, optional
+        Where to download it from otherwise. Its hash is checked either way.
+    cache : str or Path, optional
+        Where to keep the download. By default, the user's cache folder.
+
+    Returns
+    -------
+    DataFrame
+        One row for each municipality and year.
+
+    Examples
+    --------
+    >>> from rkd_nb import datasets
+    >>> grants = datasets.swedish_grants()
+    >>> grants.code.nunique(), grants.year.nunique()
+    (279, 9)
+    """
     import pooch
     import rdata
 

@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rkd_nb.analysis.difference import rkd_difference as rkd_difference
     from rkd_nb.analysis.estimate import local_linear as local_linear
     from rkd_nb.analysis.estimate import rkd as rkd
     from rkd_nb.analysis.estimate import rkd_from_cells as rkd_from_cells
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from rkd_nb.method.discretization import SolverError as SolverError
     from rkd_nb.method.intervals import RKDWarning as RKDWarning
     from rkd_nb.study.comparison import compare_methods as compare_methods
+    from rkd_nb.study.report import report as report
 
 # %% ../nbs/99_package.ipynb #6d4758e5
 __version__ = "0.2.0"
@@ -52,6 +54,8 @@ _HOMES = {
     "placebo_kinks": "analysis.placebo",
     "select_rows": "interface.expressions",
     "add_column": "interface.expressions",
+    "report": "study.report",
+    "rkd_difference": "analysis.difference",
     "RKDWarning": "method.intervals",
     "InputError": "analysis.inputs",
     "SolverError": "method.discretization",

@@ -17,13 +17,15 @@ PAGES = {
     "estimation": (
         "Estimation",
         "The interval, from rows, from cells, with local linear weights, or between two groups.",
-        ["rkd", "rkd_from_cells", "local_linear"],
+        ["rkd", "rkd_from_cells", "local_linear", "rkd_difference"],
     ),
     "results": (
         "Results",
         "What an estimate returns, and what it raises.",
         [
             *(f"analysis.results:{name}" for name in ("Result", "SharpResult", "FuzzyResult")),
+            "analysis.difference_results:DifferenceResult",
+            "analysis.difference_results:FuzzyDifferenceResult",
             *("RKDWarning", "InputError", "SolverError"),
         ],
     ),
@@ -40,7 +42,10 @@ PAGES = {
     "tables": (
         "Tables and reports",
         "Results side by side, as a journal prints them, and a whole study in one file.",
-        ["table", "by_group", "analysis.tables:Table", "analysis.sheets:Sheet", "Latex"],
+        [
+            *("table", "by_group", "analysis.tables:Table", "analysis.sheets:Sheet", "Latex"),
+            *("report", "study.report:Report"),
+        ],
     ),
     "figures": (
         "Figures",
@@ -87,7 +92,7 @@ def entries(items: list[Any]) -> str:
         terms.setdefault((kind, item.description), []).append(getattr(item, "name", ""))
     return "\n\n".join(
         " : ".join(filter(None, [", ".join(f"`{name}`" for name in names if name), kind]))
-        + f"\n:   {textwrap.indent(text, '    ').strip()}"
+        + f"\n:   {textwrap.indent(text, '    ').strip()}" * bool(text)
         for (kind, text), names in terms.items()
     )
 

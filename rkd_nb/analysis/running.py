@@ -132,8 +132,7 @@ class Centred:
     remarks: list[str]
 
 
-def _require_both_sides(x: Array, raw: Array, cutoff: float | None) -> float:
-    "The span of x."
+def _require_both_sides(x: Array, raw: Array, cutoff: float | None) -> None:
     low, high = x.min(), x.max()
     if not low < 0 <= high:
         which = "The cutoff of every row" if cutoff is None else f"cutoff={cutoff:g}"
@@ -143,7 +142,6 @@ def _require_both_sides(x: Array, raw: Array, cutoff: float | None) -> float:
         )
     if not 1e-35 < high - low < 1e35:  # the solver takes high powers of the distances
         raise InputError(f"x spans {high - low:g}, which is too extreme to work with. Rescale it.")
-    return float(high - low)
 
 
 def _barely_left(x: Array, count: Array | None, tolerance: float) -> list[str]:
@@ -169,7 +167,7 @@ def centre(found: dict[str, Array], keep: Any, cutoff: float | None, o: Options)
     x = raw - origin + (o.floored or 0) / 2 if np.any(origin) or o.floored else raw
     if "slack" in found:
         x = np.where(np.abs(x) <= found["slack"], 0.0, x)
-    span = _require_both_sides(x[used], raw[used], cutoff)
+    _require_both_sides(x[used], raw[used], cutoff)
 
     (far_left, far_right), (near_left, near_right) = o.window, o.donut
     both_sides = [sign * (d or 0) for d in (o.bandwidth, width and width / 2) for sign in (-1, 1)]
@@ -192,6 +190,8 @@ def centre(found: dict[str, Array], keep: Any, cutoff: float | None, o: Options)
             + f" The step that holds the cutoff is left out (n = {lost:,.0f})." * bool(lost)
         )
     else:
+        span = np.abs(x[used][:: len(x) // 1000 + 1])
+        span = np.sort(span)[int(0.9 * len(span))]  # which no outlier moves
         size = max(span, float(np.max(np.abs(origin), where=~np.isnan(origin), initial=0)))
         tolerance = min(1.2e-7 * size, 1e-4 * span)  # single precision, in case x once had it
         doubts += _barely_left(x[used], None if count is None else count[used], tolerance)

@@ -7,8 +7,11 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from rkd_nb import RKDWarning, rkd
+from rkd_nb.analysis import fuzzy_sets
+from rkd_nb.analysis.model import Model
 from rkd_nb.method.fuzzy import invert
 from rkd_nb.method.intervals import Inference
+from rkd_nb.method.scan import Shortcut
 
 
 def inside(fit, tau):
@@ -126,3 +129,63 @@ def test_illinois(illinois):
         **ILLINOIS,
     )
     assert fit.first_stage.ci[1] < 0 and np.isfinite(fit.ci).all() and inside(fit, fit.estimate)
+
+
+def varied(seed):
+    """A fuzzy model and its bounds. The seed sets the kind of fit, and the rest is drawn."""
+    rng = np.random.default_rng(seed)
+    y, x, t, L, L_t = draw(seed)
+    labels, z = rng.integers(0, 25, len(x)), rng.normal(size=len(x))
+    shock = 0.15 * rng.normal(size=25)[labels]
+    added, options = [
+        (0, {}),
+        (shock, {"cluster": labels}),
+        (0.1 * z, {"covariates": z}),
+        (shock, {"absorb": labels}),
+        (0.05 * rng.lognormal(0, 1.2, len(x)), {"skew_correction": True}),
+        (2 * np.sin(9 * x + 1), {}),  # far more curvature than L allows
+        (-0.98 * y + 2 * t, {}),  # one tau leaves almost no noise
+    ][seed % 7]
+    return Model.read(y + added, x, options | {"treatment": t}), L, L_t
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(500, 507), *(pytest.param(s, marks=pytest.mark.slow) for s in range(507, 528))]
+)
+def test_rough_tests_change_no_set(monkeypatch, seed):
+    model, L, L_t = varied(seed)
+    found = fuzzy_sets.inversion(model, L, L_t)
+    assert fuzzy_sets.inversion(model, L, L_t, plotted=False).pieces == found.pieces
+    monkeypatch.setattr(fuzzy_sets, "invert", lambda *given: invert(*given[:4]))
+    exact = fuzzy_sets.inversion(model, L, L_t)
+    for name in ("pieces", "estimate"):
+        ours, theirs = (np.arctan(np.divide(getattr(f, name), f.scale)) for f in (found, exact))
+        assert_allclose(ours, theirs, atol=1e-6)
+    for end in np.extract(np.isfinite(found.pieces), found.pieces):
+        test = model.fit(np.array([1, -end]), L + abs(end) * L_t).inference
+        assert test.p_value() == pytest.approx(0.05, rel=1e-5)
+    taus = exact.scale * np.tan(np.linspace(-1.5, 1.5, 101))
+    assert_allclose(found.p_values(taus), exact.p_values(taus), atol=0.05)
+
+
+def test_rough_tests_save_most_fits(monkeypatch):
+    y, x = sample(5, 3000)
+    t = 4 * np.maximum(x, 0) + 0.1 * np.random.default_rng(6).normal(size=3000)
+    model, made = Model.read(y, x, {"treatment": t}), []
+    fit = model.fit
+    monkeypatch.setattr(model, "fit", lambda *asked: made.append(asked) or fit(*asked))
+    found = fuzzy_sets.inversion(model, 2, 2)
+    assert len(made) <= 18 and len(found.tests) >= 45
+
+
+def test_a_piece_between_two_scan_angles():
+    def test(a, b):
+        angle = np.arctan2(-b, a)
+        return Inference(np.sign(0.7 - angle) * (1.9 + 30 * (angle + 0.54) ** 2), 1, 0)
+
+    shortcut = Shortcut(
+        lambda a, b: (test(a, b).estimate * np.array([a, b]), np.eye(2)), (1, 1), np.eye(2), 0
+    )
+    width = np.sqrt((norm.ppf(0.975) - 1.9) / 30)
+    piece = invert(test, 0.05, 1.0, shortcut=shortcut).pieces[0]
+    assert_allclose(np.arctan(piece), [-0.54 - width, -0.54 + width], rtol=1e-6)

@@ -7,40 +7,67 @@ __all__ = []
 
 # %% ../../nbs/analysis/33_fuzzy_sets.ipynb #30b0f6b4
 from dataclasses import replace
-from math import isfinite
+from functools import lru_cache
+from math import isfinite, sqrt
 
 import numpy as np
 
 from .doubts import doubts, is_exact
 from .inputs import InputError
-from .model import Model
+from .model import Fit, Model
 from .results import FuzzyResult
 from .sharp import setting, sharp_result
+from ..method.design import Array
 from ..method.fuzzy import Inversion, invert
+from ..method.intervals import Inference
+from ..method.scan import Shortcut
+from ..method.solver import penalty_unit
 
-# %% ../../nbs/analysis/33_fuzzy_sets.ipynb #a304092a
-def inversion(model: Model, L: float, L_treatment: float) -> Inversion:
+# %% ../../nbs/analysis/33_fuzzy_sets.ipynb #cc5554de
+def inversion(
+    model: Model,
+    L: float,
+    L_treatment: float,
+    fits: tuple[Fit, Fit] | None = None,  # the reduced form and the first stage, if known
+    plotted: bool = True,  # False saves the tests that only the p-value curve needs
+) -> Inversion:
     "The Anderson-Rubin set for two given bounds."
-    alpha, (y, t) = model.options.alpha, model.mixes
-    fits = model.fit(y, L), model.fit(t, L_treatment)
+    o, (y, t) = model.options, model.mixes
+    fits = fits or (model.fit(y, L), model.fit(t, L_treatment))
     reduced, first = (fit.inference for fit in fits)
     if is_exact(fits[1], t) and abs(first.estimate) + first.bias <= 100 * first.se:
         raise InputError(
             "treatment has no kink or jump and no noise at the cutoff, so it identifies nothing. "
             "Check the column, the cutoff and the covariates."
         )
-    top, bottom = (abs(part.estimate) + part.half_length(alpha) for part in (reduced, first))
+    top, bottom = (abs(part.estimate) + part.half_length(o.alpha) for part in (reduced, first))
     hints = [reduced.estimate / first.estimate if first.estimate else 0.0]
+    factor = model.pilot()[0]
     if noise := model.noise(t):
-        factor = model.pilot()[0]
         quiet = float(factor[:, 0] @ factor[:, 1]) / noise**2
-        hints += [quiet + step * model.noise(y - quiet * t) / noise for step in (-3, -1, 0, 1, 3)]
-    return invert(
-        lambda a, b: model.fit(a * y + b * t, abs(a) * L + abs(b) * L_treatment).inference,
-        alpha,
-        (top or 1.0) / bottom,
-        hints,
-    )
+        spread = model.noise(y - quiet * t) / noise
+        hints += [quiet + step * spread for step in (-3, -1, 0, 1, 3)]
+
+    @lru_cache(maxsize=1)
+    def fit(a: float, b: float) -> Fit:
+        if a and b:
+            return model.fit(np.array([a, b]), abs(a) * L + abs(b) * L_treatment)
+        known, by = fits[a == 0], a + b  # a multiple of one outcome has that outcome's weights
+        was, size = known.inference, abs(by)
+        scaled = replace(was, estimate=by * was.estimate, se=size * was.se, bias=size * was.bias)
+        return replace(known, inference=scaled)
+
+    def test(a: float, b: float) -> Inference:
+        return fit(a, b).inference
+
+    def moments(a: float, b: float) -> tuple[Array, Array]:
+        linear = fit(a, b).linear
+        return linear.values, linear.scores.T @ linear.scores
+
+    negligible = sqrt(penalty_unit(model.design) / (o.kappa or 1))
+    shortcut = Shortcut(moments, (L, L_treatment), factor, negligible, plotted)
+    jumps = o.kernel and not o.bandwidth
+    return invert(test, o.alpha, (top or 1.0) / bottom, hints, None if jumps else shortcut)
 
 
 def fuzzy_result(model: Model) -> FuzzyResult:

@@ -5,97 +5,160 @@
 # %% auto #0
 __all__ = ['Pieces', 'Inversion', 'invert']
 
-# %% ../../nbs/method/09_fuzzy.ipynb #20daecba
+# %% ../../nbs/method/09_fuzzy.ipynb #9270e8f8
+from bisect import bisect
 from collections.abc import Callable, Iterable
-from dataclasses import astuple, dataclass, replace
-from functools import cache
-from math import atan, cos, inf, pi, sin, tan
+from dataclasses import dataclass, replace
+from functools import partial
+from math import atan, inf, isfinite, pi, tan
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from .intervals import Inference
+from .scan import Shortcut, Tests, fill_in, survey
 
-# %% ../../nbs/method/09_fuzzy.ipynb #5ea27636
-def _roots(f: Callable[[float], float], angles: list[float]) -> list[float]:
-    "Every root of f that the scan brackets, or that hides in a dip between scan points."
+# %% ../../nbs/method/09_fuzzy.ipynb #1d5aacdb
+def _root(tests: Tests, curve: int, a: float, b: float) -> float:
+    "The root of a curve between two angles at which its signs differ."
+    known = [root for root in tests.roots[curve] if a <= root <= b]
+    return known[0] if known else brentq(partial(tests.value, curve), a, b, xtol=1e-13)
+
+
+def _roots(tests: Tests, curve: int, angles: list[float]) -> list[float]:
+    "Every root of a curve that the scan brackets, or that hides in a dip between scan points."
+    f = partial(tests.value, curve)
     values, dips = [f(angle) for angle in angles], []
     for i, here in enumerate(values):
-        beside = [j for j in (i - 1, i + 1) if 0 <= j < len(angles)]
-        rises = [np.sign(here) * (values[j] - here) for j in beside]
+        before, after = max(i - 1, 0), min(i + 1, len(angles) - 1)
+        sign = 1 if here > 0 else -1
+        rises = [sign * (values[j] - here) for j in (before, after) if j != i]
         if min(rises) > 0 and abs(here) < max(rises):
-            low, high = angles[max(i - 1, 0)], angles[min(i + 1, len(angles) - 1)]
+            low, high = angles[before], angles[after]
             found = minimize_scalar(
                 lambda angle, sign: sign * f(angle),
-                args=(np.sign(here),),
+                args=(sign,),
                 bounds=(low, high),
                 options={"xatol": 1e-3 * (high - low)},
             )
             dips.append(float(found.x))
-    angles = sorted({*angles, *dips})
-    pairs = [(a, b) for a, b in zip(angles, angles[1:]) if (f(a) > 0) != (f(b) > 0)]
-    return [brentq(f, a, b, xtol=1e-13) for a, b in pairs]
+    signs = [(angle, f(angle) > 0) for angle in sorted({*angles, *dips})]
+    return [_root(tests, curve, a, b) for (a, p), (b, q) in zip(signs, signs[1:]) if p != q]
 
 # %% ../../nbs/method/09_fuzzy.ipynb #ccf2f271
 Pieces = tuple[tuple[float, float], ...]
 
 
+def _between(first: Inference, last: Inference, share: float) -> Inference:
+    "The test that lies a share of the way from one test to another."
+
+    def mixed(a: float, b: float) -> float:
+        return a + share * (b - a) if isfinite(b - a) else min(a, b)  # df may be infinite
+
+    return replace(
+        first, **{name: mixed(a, getattr(last, name)) for name, a in vars(first).items()}
+    )
+
+
 @dataclass(frozen=True)
 class Inversion:
-    "The values of tau that are not rejected, and the tests that were made on the way."
+    """The values of tau that are not rejected, and the tests that were made on the way.
+
+    Attributes
+    ----------
+    pieces : tuple of (float, float)
+        The intervals that make up the set, in order. Their ends may be infinite.
+    estimate : float
+        A value of tau at which the estimated kink in Y - tau T is zero.
+    scale : float
+        The constant c in tau = c tan(angle).
+    tests : tuple of (float, Inference)
+        Each angle and its test. Tests that are far from changing the set may be rough.
+
+    Examples
+    --------
+    >>> from math import hypot
+    >>> from rkd_nb.method.fuzzy import invert
+    >>> from rkd_nb.method.intervals import Inference
+    >>> found = invert(lambda a, b: Inference(6 * a + 4 * b, hypot(a, b), 0), 0.05, scale=1)
+    >>> [round(p, 3) for p in found.p_values(found.pieces[0])]
+    [0.05, 0.05]
+    """
 
     pieces: Pieces
     estimate: float
     scale: float
-    tests: tuple[tuple[float, Inference], ...]  # by angle
+    tests: tuple[tuple[float, Inference], ...]
 
     def p_values(self, taus: Iterable[float]) -> list[float]:
-        "The p-value curve for plotting: exact at each test made, interpolated between them."
-        angles = np.array([angle for angle, _ in self.tests])
-        table = np.array([astuple(replace(t, df=1 / t.df)) for _, t in self.tests])
-        at = np.arctan(np.fromiter(taus, float) / self.scale)
-        rows = np.transpose([np.interp(at, angles, column) for column in table.T]).tolist()
-        kind = type(self.tests[0][1])
-        return [kind(e, s, b, 1 / r if r else inf, *more).p_value() for e, s, b, r, *more in rows]
+        "The p-value curve for plotting, interpolated between the tests."
+        angles, found = [angle for angle, _ in self.tests], []
+        for tau in taus:
+            angle = atan(tau / self.scale)
+            i = min(bisect(angles, angle), len(angles) - 1)
+            (low, first), (high, last) = self.tests[i - 1 : i + 1]
+            found.append(_between(first, last, (angle - low) / (high - low)).p_value())
+        return found
 
-
+# %% ../../nbs/method/09_fuzzy.ipynb #d9483d64
 def invert(
-    test: Callable[[float, float], Inference],  # the kink in a * Y + b * T, given a and b
+    test: Callable[[float, float], Inference],
     alpha: float,
-    scale: float,  # a typical size of tau
-    hints: Iterable[float] = (),  # further values to scan; the first is a guess at the estimate
+    scale: float,
+    hints: Iterable[float] = (),
+    shortcut: Shortcut | None = None,
 ) -> Inversion:
-    "The Anderson-Rubin confidence set."
-    seen: dict[float, Inference] = {}
+    """The Anderson-Rubin confidence set.
 
-    def at(angle: float) -> Inference:
-        if angle not in seen:
-            seen[angle] = test(cos(angle) if abs(angle) < pi / 2 else 0.0, -scale * sin(angle))
-        return seen[angle]
+    Parameters
+    ----------
+    test : callable
+        Given a and b, the inference on the kink in a * Y + b * T.
+    alpha : float
+        One minus the confidence level.
+    scale : float
+        A typical size of tau.
+    hints : iterable of float
+        Further values of tau to scan. The first is a guess at the estimate.
+    shortcut : Shortcut, optional
+        What rough tests need. Without it every test of the scan is exact.
 
-    @cache
-    def limits(angle: float) -> tuple[float, float]:
-        return at(angle).interval(alpha)
+    Returns
+    -------
+    Inversion
+
+    Examples
+    --------
+    >>> from math import hypot
+    >>> from rkd_nb.method.fuzzy import invert
+    >>> from rkd_nb.method.intervals import Inference
+    >>> found = invert(lambda a, b: Inference(6 * a + 4 * b, hypot(a, b), 0), 0.05, scale=1)
+    >>> round(found.estimate, 3), [round(end, 3) for end in found.pieces[0]]
+    (1.5, [0.855, 3.093])
+    """
 
     def tau(angle: float) -> float:
         return scale * tan(angle) if abs(angle) < pi / 2 else angle * inf
 
     hinted = [atan(hint / scale) for hint in hints]
     half = [step / 16 * pi / 2 for step in range(17)] + [atan(far) for far in (25, 100, 1e3)]
-    scan = sorted({*half, *(-angle for angle in half), *hinted})
-    lower, upper = _roots(lambda a: limits(a)[0], scan), _roots(lambda a: limits(a)[1], scan)
-    cuts = sorted({-pi / 2, *lower, *upper, pi / 2})
+    scan, tests = sorted({*half, *(-angle for angle in half), *hinted}), Tests(test, alpha, scale)
+    rough = survey(tests, scan, shortcut) if shortcut else None
+    lower, upper, estimate = (partial(tests.value, curve) for curve in range(3))
+    cuts = sorted({-pi / 2, *_roots(tests, 0, scan), *_roots(tests, 1, scan), pi / 2})
     kept: list[tuple[float, float]] = []
     for a, b in zip(cuts, cuts[1:]):
-        low, high = limits((a + b) / 2)
-        if low <= 0 <= high:
+        middle = (a + b) / 2
+        inside = next((angle for angle in scan if abs(angle - middle) < (b - a) / 4), middle)
+        if lower(inside) <= 0 <= upper(inside):
             kept.append((kept.pop()[0] if kept and kept[-1][1] == a else a, b))
 
-    tried, guess = sorted(seen), hinted[0] if hinted else 0.0
-    flips = [(a, b) for a, b in zip(tried, tried[1:]) if at(a).estimate * at(b).estimate <= 0]
-    nearest = min(flips, key=lambda pair: abs(sum(pair) / 2 - guess))
-    zero = brentq(lambda angle: at(angle).estimate, *nearest, xtol=1e-13)
+    flips = [(a, b) for a, b in zip(scan, scan[1:]) if estimate(a) * estimate(b) <= 0]
+    guess = hinted[0] if hinted else 0.0
+    zero = _root(tests, 2, *min(flips, key=lambda pair: abs(sum(pair) / 2 - guess)))
     if not any(a <= zero <= b for a, b in kept):  # a set narrower than rounding error
         kept.append((zero, zero))
+    if rough and rough.shortcut.plotted:
+        fill_in(rough, doubt_inside=0.35)
     pieces = tuple((tau(a), tau(b)) for a, b in sorted(kept))
-    return Inversion(pieces, tau(zero), scale, tuple(sorted(seen.items())))
+    return Inversion(pieces, tau(zero), scale, tuple(sorted(tests.made.items())))

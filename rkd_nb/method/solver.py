@@ -55,7 +55,7 @@ class _Spline:
         self.level, self.jump = np.dot([[1.0] * (m + 1), slopes], self.pieces[0])
 
     def inverse(self, ridge: float) -> Array:
-        "The inverse of the triangle R."
+        "The inverse of the triangle U."
         (_, terms, unknowns), filled = self.pieces.shape, self.counts > 0
         term, starts, sums = self.precision.copy(), self.starts[filled], []
         for _ in range(2 * terms - 1):

@@ -159,6 +159,8 @@ def invert(
     if not any(a <= zero <= b for a, b in kept):  # a set narrower than rounding error
         kept.append((zero, zero))
     if rough and rough.shortcut.plotted:
+        for angle in cuts[1:-1]:
+            tests.make(angle)
         fill_in(rough, doubt_inside=0.35)
     pieces = tuple((tau(a), tau(b)) for a, b in sorted(kept))
     return Inversion(pieces, tau(zero), scale, tuple(sorted(tests.made.items())))

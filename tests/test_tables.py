@@ -23,6 +23,7 @@ from rkd_nb import (
     validity,
 )
 from rkd_nb.analysis.markup import _KNOWN, Latex, as_latex
+from rkd_nb.analysis.sheets import Sheet
 
 quiet = pytest.mark.filterwarnings("ignore::rkd_nb.RKDWarning")
 X = np.linspace(-1, 1, 2000)
@@ -259,3 +260,11 @@ def test_groups_methods_and_plans_allow_for_a_recorded_x(recorded):
     assert {*methods.to_frame().n.dropna()} == {fit.n}
     half = np.ptp(rkd(Y, x, sigma=0.2, **design).ci) / 2
     assert plan(x, sigma=0.2, **design).half_length[0] == pytest.approx(half)
+
+
+def test_a_long_table_is_split_between_its_blocks():
+    blocks = tuple(((f"Block {i}",), *[("Estimate", "1 × 10⁻⁷")] * 6) for i in range(9))
+    sheet = Sheet(("", "(1)"), blocks)
+    pieces = sheet.to_latex().split("\\midrule\n")[1:]
+    assert len(pieces) > 1 and all(piece.startswith(r"{\itshape Block") for piece in pieces)
+    assert sheet.to_latex().count("Estimate") == sheet.to_html().count("10<sup>−7</sup>") == 54

@@ -17,7 +17,16 @@ from textwrap import fill, wrap
 
 from .doubts import warn
 from .inputs import InputError
-from .markup import Label, Latex, as_latex, as_markdown, inert, unprintable
+from rkd_nb.analysis.markup import (
+    DIGITS,
+    RAISED,
+    Label,
+    Latex,
+    as_latex,
+    as_markdown,
+    inert,
+    unprintable,
+)
 from .summary import Text, as_html
 
 # %% ../../nbs/analysis/51_sheets.ipynb #6a59e5c3
@@ -65,6 +74,17 @@ def _pack(heights: list[float], limit: float) -> list[list[int]]:
         used += height
     return runs
 
+
+def _pieces(heights: list[float], starts: set[int], room: float) -> list[list[int]]:
+    "The rows in runs of about equal height. A short block stays together, under its title."
+    edges, units = sorted({0, *starts, len(heights)}), list[range]()
+    for a, b in zip(edges, edges[1:]):
+        short = sum(heights[a:b]) <= room / 2
+        units += [range(a, b)] if short else [range(i, i + 1) for i in range(a, b)]
+    sizes = [sum(heights[i] for i in unit) for unit in units]
+    even = sum(sizes) / ceil(sum(sizes) / room) + max(sizes)
+    return [[i for j in run for i in units[j]] for run in _pack(sizes, min(room, even))]
+
 # %% ../../nbs/analysis/51_sheets.ipynb #997b9e9e
 def _latex_row(row: list[list[Label]], columns: range, align: str, anchor: str = "t") -> str:
     def cell(lines: list[Label], side: str) -> str:
@@ -83,8 +103,7 @@ def _tabulars(sheet: "Sheet") -> Iterator[tuple[str, float]]:
     starts = sheet._starts()
     top, *heights = (max(map(len, row)) + 0.5 * (i - 1 in starts) for i, row in enumerate(cells))
     for columns in _panels(cells):
-        pieces = ceil(sum(heights) / (room := _TALLEST - top - 5))
-        for run in _pack(heights, min(room, sum(heights) / pieces + 3)):
+        for run in _pieces(heights, starts, _TALLEST - top - 5):
             lines = [
                 r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
                 rf"\begin{{tabular}}{{@{{}}l{sheet.align * len(columns)}@{{}}}}",
@@ -132,8 +151,13 @@ def warn_unprintable(labels: Iterable[Label]) -> None:
 
 # %% ../../nbs/analysis/51_sheets.ipynb #895b5b61
 def _html(sheet: "Sheet") -> str:
+    plain = str.maketrans(RAISED, DIGITS.replace("-", "−"))
+
     def cell(tag: str, label: Label, style: str, span: int = 1) -> str:
         text = re.sub(r"(?<![\w.])-(?=[\d∞])", "−", as_html(label))
+        text = re.sub(
+            f"(?<=× 10)[{RAISED}]+", lambda run: f"<sup>{run[0].translate(plain)}</sup>", text
+        )
         style += ";padding-left:.6em;padding-right:.6em"
         return f'<{tag} colspan="{span}" style="{style}">{text}</{tag}>'
 

@@ -6,11 +6,19 @@
 __all__ = []
 
 # %% ../../nbs/study/41_sweep.ipynb #8dfebb66
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
+from .scoring import METHODS, intervals
+from scipy.special import ndtri
 
-from ..method.design import Array
+from ..method.auto import auto_bound, side_bins
+from ..method.design import Array, make_design
+from ..method.frontier import Frontier
+from ..method.intervals import Goal, critical_value
+from .runner import Rows
 
 # %% ../../nbs/study/41_sweep.ipynb #3bef8c36
 CURVES: dict[str, dict[str, Callable[[Array], Array]]] = {
@@ -31,3 +39,69 @@ CURVES: dict[str, dict[str, Callable[[Array], Array]]] = {
         "shifted elbow": lambda x: np.logaddexp(0, 5 * (x - 0.15)) / 6.25,
     },
 }
+
+# %% ../../nbs/study/41_sweep.ipynb #c89da02d
+STRENGTHS = (32, 128, 256, 512, 1024, 2048, 4096, 16384)
+SIZES = (300, 3000, 100_000)
+KINDS: dict[str, Callable[[Array], Array]] = {
+    "even": lambda u: 2 * u - 1,
+    "skewed": lambda u: np.exp(0.7 * (ndtri(u) - ndtri(0.4))) - 1,
+    "discrete": lambda u: (np.floor(20 * u) - 9.5) / 10,
+}
+Cells = Sequence[tuple[str, int]]  # curves with their strengths
+
+
+def cells_of(group: str) -> Cells:
+    "Every strength of every curve in one list."
+    return list(product(CURVES[group], STRENGTHS))
+
+
+def running(kind: str, n: int) -> Array:
+    "The values of x."
+    return KINDS[kind]((np.arange(n) + 0.5) / n)
+
+
+def mean_at(x: Array, curve: str, strength: int) -> Array:
+    "The mean outcome."
+    return (CURVES["tuning"] | CURVES["set aside"])[curve](x) * strength / len(x) ** 0.5
+
+
+def sweep_samples(
+    cells: Cells, kind: str, n: int, rng: np.random.Generator, methods: Sequence[str] = METHODS
+) -> Rows:
+    "One sample in each cell. The ends are multiplied by the root of n, so that sizes can be pooled."
+    x, frontiers, rows = running(kind, n), dict[Any, Any](), []
+    for curve, strength in cells:
+        y = mean_at(x, curve, strength) + rng.normal(size=n)
+        for row in intervals(y, x, methods, frontiers):
+            ends = {end: row[end] * n**0.5 for end in ("low", "high")}
+            rows.append(row | ends | {"case": f"{curve}, {strength}"})
+    return rows
+
+# %% ../../nbs/study/41_sweep.ipynb #2fc1a8a6
+def screen(
+    cells: Cells, kind: str, n: int, runs: int, rng: np.random.Generator, **order: Any
+) -> Rows:
+    "The coverage of `L='auto'` in each cell. `order` may set `deriv` and `smoothness`."
+    x, noise = running(kind, n), rng.normal(size=(runs, n))
+    design, means = make_design(x, **order), np.array([mean_at(x, *cell) for cell in cells])
+
+    def bounds(y: Array) -> Array:
+        sides = side_bins(design, [y[:, side.rows] for side in design.sides])
+        return auto_bound(sides, design.smoothness).value
+
+    stacks = np.array_split(noise, min(runs, 1 + runs * (n + 3000) // 300_000))
+    L = np.array([np.concatenate([bounds(mean + part) for part in stacks]) for mean in means])
+    rungs, frontier = np.rint(4 * np.log2(L)), Frontier(design)
+    ratios = np.append(np.linspace(0, 3, 61), 1e6)
+    critical, covered = [critical_value(t) for t in ratios], np.zeros(L.shape, dtype=bool)
+    for rung in np.unique(rungs):
+        choice, here = frontier.best(Goal(2 ** (rung / 4))), rungs == rung
+        w = design.to_rows(choice.weights)
+        se, estimates = np.linalg.norm(w), np.add.outer(means @ w, noise @ w)[here]
+        half = se * np.interp(L[here] * choice.bias / se, ratios, critical)
+        covered[here] = np.abs(estimates) <= half
+    return [
+        {"case": curve, "strength": strength, "coverage": 100 * share}
+        for (curve, strength), share in zip(cells, covered.mean(axis=1))
+    ]

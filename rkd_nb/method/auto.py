@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from .bends import Bins, bends
 
+from .bends import Bins, bends
 from .design import Array, Design, Index
 
 # %% ../../nbs/method/43_auto.ipynb #8760a83d
@@ -71,7 +71,7 @@ def _weigh(value: Array, se: Array) -> AutoBound:
 
     squares = np.mean(np.minimum(np.abs(value / se), 1e100) ** 2, axis=0)
     evidence = np.minimum(squares[..., 0], 16) / 2 + squares[..., 1:-1].sum(axis=-1)
-    evidence -= price[..., 0].mean(axis=0)
+    evidence -= price[..., 0].max(axis=0)
     evidence[..., 0] = np.maximum(evidence[..., 0], 1 / 2)
     scale = np.sqrt(se[..., 0]).prod(axis=0)
     return AutoBound(shown, (6 * scale * np.sqrt(np.maximum(evidence, 0))).max(axis=-1))

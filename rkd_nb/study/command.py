@@ -5,32 +5,60 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/study/09_command.ipynb #33e8ed26
-from argparse import ArgumentParser
-from collections.abc import Sequence
+# %% ../../nbs/study/09_command.ipynb #0491a374
+import shlex
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from typing import Any
+
+import pandas as pd
+from .placebo import headline, placebo_study
 
 from ..analysis.inputs import InputError
 from . import benchmark
 from .coverage import coverage_study
+from .faults import faults_study
 from .monte_carlo import monte_carlo
 from .runner import write_results
 
-# %% ../../nbs/study/09_command.ipynb #36eff473
+# %% ../../nbs/study/09_command.ipynb #234a44d8
+_SIMULATIONS: dict[str, Callable[..., pd.DataFrame]] = {
+    "monte-carlo": monte_carlo,
+    "coverage": coverage_study,
+    "faults": faults_study,
+    "placebo": placebo_study,
+}
+
+
+def _simulation(a: Namespace, how: dict[str, Any]) -> pd.DataFrame:
+    "The table of a study that draws samples."
+    if a.runs:
+        how |= {"runs": a.runs}
+    if a.topics:
+        how |= {"topics": a.topics}
+    return _SIMULATIONS[a.study](seed=a.seed, **how)
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     "Run one study from the command line."
     parser = ArgumentParser(prog="rkd-study", description="Recompute the simulations and timings.")
-    parser.add_argument("study", choices=["monte-carlo", "coverage", "benchmark", "large"])
+    parser.add_argument("study", choices=[*_SIMULATIONS, "benchmark", "large"])
     parser.add_argument("--output", help="CSV file for the summary")
     parser.add_argument("--runs", type=int, help="simulated samples (default: the full study)")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--topics", nargs="+", help="only these parts of coverage or placebo")
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
     parser.add_argument("--scheduler", help="address of a Dask scheduler")
     parser.add_argument("--folder", help="save finished runs here, and resume from them")
     a = parser.parse_args(argv)
     if (a.runs is not None and a.runs < 1) or a.seed < 0:
         parser.error("--runs must be at least 1, and --seed at least 0")
+    if a.topics and a.study not in ("coverage", "placebo"):
+        parser.error("--topics applies only to coverage and placebo")
     command = f"rkd-study {a.study}" + f" --runs {a.runs}" * bool(a.runs)
+    if a.topics:
+        command += f" --topics {shlex.join(a.topics)}"
     try:
         with ExitStack() as stack:
             how = {"workers": a.workers, "folder": a.folder}
@@ -38,16 +66,8 @@ def main(argv: Sequence[str] | None = None) -> None:
                 from distributed import Client
 
                 how["client"] = stack.enter_context(Client(a.scheduler))
-            if a.study == "monte-carlo":
-                results, lines = (
-                    monte_carlo(a.runs or 5000, a.seed, **how),
-                    [f"{command} --seed {a.seed}"],
-                )
-            elif a.study == "coverage":
-                results, lines = (
-                    coverage_study(a.runs, a.seed, **how),
-                    [f"{command} --seed {a.seed}"],
-                )
+            if a.study in _SIMULATIONS:
+                results, lines = _simulation(a, how), [f"{command} --seed {a.seed}"]
             else:
                 results = benchmark.benchmark() if a.study == "benchmark" else benchmark.large()
                 lines = [command, benchmark.hardware()]
@@ -57,6 +77,6 @@ def main(argv: Sequence[str] | None = None) -> None:
         )
     except InputError as error:
         parser.exit(1, f"rkd-study: {error}\n")
-    print(results.to_string(index=False))
     if a.output:
         write_results(results, a.output, *lines)
+    print((headline(results) if a.study == "placebo" else results).to_string(index=False))

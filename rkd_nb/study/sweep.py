@@ -11,7 +11,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from .scoring import METHODS, intervals
 from scipy.special import ndtri
 
 from ..method.auto import auto_bound, side_bins
@@ -19,6 +18,7 @@ from ..method.design import Array, make_design
 from ..method.frontier import Frontier
 from ..method.intervals import Goal, critical_value
 from .runner import Rows
+from .scoring import METHODS, intervals
 
 # %% ../../nbs/study/41_sweep.ipynb #3bef8c36
 CURVES: dict[str, dict[str, Callable[[Array], Array]]] = {
@@ -69,7 +69,7 @@ def mean_at(x: Array, curve: str, strength: int) -> Array:
 def sweep_samples(
     cells: Cells, kind: str, n: int, rng: np.random.Generator, methods: Sequence[str] = METHODS
 ) -> Rows:
-    "One sample in each cell. The ends are multiplied by the root of n, so that sizes can be pooled."
+    "One sample in each cell. Ends are multiplied by the root of n, so that sizes can be pooled."
     x, frontiers, rows = running(kind, n), dict[Any, Any](), []
     for curve, strength in cells:
         y = mean_at(x, curve, strength) + rng.normal(size=n)

@@ -64,7 +64,7 @@ def inversion(
         linear = fit(a, b).linear
         return linear.values, linear.scores.T @ linear.scores
 
-    negligible = sqrt(penalty_unit(model.design) / (o.kappa or 1))
+    negligible = 4 * sqrt(penalty_unit(model.design) / (o.kappa or 1))
     shortcut = Shortcut(moments, (L, L_treatment), factor, negligible, plotted)
     jumps = o.kernel and not o.bandwidth
     return invert(test, o.alpha, (top or 1.0) / bottom, hints, None if jumps else shortcut)

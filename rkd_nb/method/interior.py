@@ -10,12 +10,12 @@ from collections.abc import Callable
 from math import sqrt
 
 import numpy as np
-from .effects import Matrix, dense
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.csgraph import connected_components
 
 from .design import Array, Index
+from .effects import Matrix, dense
 
 # %% ../../nbs/method/22_interior.ipynb #4003ba3d
 class Program:

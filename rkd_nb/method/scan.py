@@ -15,9 +15,9 @@ import numpy as np
 from .design import Array
 from .intervals import Inference
 
-# %% ../../nbs/method/22_scan.ipynb #7cec8a64
+# %% ../../nbs/method/22_scan.ipynb #e94134e0
 _ANGLE_SHARE = 0.3
-_SPACING = 0.7  # the greatest distance between exact tests, unless no scan angle lies between
+_SPACING = 1.0  # the greatest distance between exact tests, unless no scan angle lies between
 _LEAST_DOUBT, _DOUBT_RATE = 0.03, 1.0  # in standard errors, and in those for a unit of distance
 
 
@@ -117,7 +117,7 @@ def _settle(rough: _Rough, curve: int, i: int, values: Array) -> None:
             slope = (value - before) / (angle - last) or slope
         last, angle = angle, angle - value / slope
         # The secant's next error is about the product of its last two.
-        if abs(value) * (abs(before or length) + 1e-3 * length) <= 3e-8 * length**2:
+        if abs(value) * (abs(before or length) + 0.01 * length) <= 3e-8 * length**2:
             return rough.tests.roots[curve].append(angle)
         before = value
 

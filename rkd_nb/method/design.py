@@ -43,7 +43,7 @@ class Side:
         points = len(values)
         if self.starts[points] == points:
             return values
-        return np.repeat(values, np.diff(self.starts[: points + 1]), axis=0)
+        return values.repeat(self.starts[1 : points + 1] - self.starts[:points], axis=0)
 
     def share_out(self, weights: Array) -> Array:
         "Divide each point's weight among its rows, in proportion to their precision."
@@ -87,7 +87,7 @@ class Design:
 
     def variance(self, weights: Weights) -> float:
         "The estimator's variance when each row's variance is one over its precision."
-        return float(sum(w @ (w / s.precision[: len(w)]) for s, w in zip(self.sides, weights)))
+        return float(sum(w.dot(w / s.precision[: len(w)]) for s, w in zip(self.sides, weights)))
 
     def to_rows(self, weights: Weights) -> Array:
         "One weight for each row, in input order."

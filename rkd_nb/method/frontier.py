@@ -7,6 +7,7 @@ __all__ = ['TOLERANCE', 'ACCEPTABLE', 'Choice', 'Frontier']
 
 # %% ../../nbs/method/08_frontier.ipynb #4d5c7f59
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor, inf, log2, sqrt
@@ -203,6 +204,16 @@ class Frontier:
         if goal.ratio <= sqrt(self._safe / kappa):
             return goal
         return replace(goal, ratio=min(goal.ratio, sqrt(self._ceiling / kappa)))
+
+    def kappa(self, goal: Goal) -> float:
+        "Nearly the kappa of `best(goal)`, read off the rungs with no work on the rows."
+        near = self.attainable(goal)
+        if goal.fixed_kappa is None and near == goal and goal.penalty(1) > 1e-12 * self._unit:
+            with suppress(SolverError):
+                low = self._bracket(goal)
+                under, over = self._excess(low, goal), self._excess(low + 1, goal)
+                return self._penalty(low + under / (under - over)) / goal.ratio**2
+        return goal.fixed_kappa or self.best(goal).kappa
 
     def judge(self, weights: Weights, goal: Goal, solver: str) -> Choice:
         "Any feasible weights, with a proven bound on how far they are from the optimum."

@@ -78,8 +78,9 @@ def test_the_index_finds_a_kink_that_runs_through_the_covariates():
 def test_the_printed_call_reproduces_the_report():
     options = {"window": (np.inf, 0.9), "cutoff": np.float64(0.1) / 3, "sample_weights": 2 + X}
     found = only("reproduce", **options)
-    call = found._sections[0].blocks[0].text.split("\n\n")[-1]
-    names = {"report": report, "data": DATA, "sample_weights": 2 + X}
+    setup, call = found._sections[0].blocks[0].text.split("\n\n")
+    names = {"data": DATA, "sample_weights": 2 + X}
+    exec(setup, names)
     assert eval(call, names).to_html() == found.to_html() and np.__version__ in words(found)
 
 
@@ -125,8 +126,8 @@ def test_other_methods_get_the_whole_design():
 
     t, town = 2 * np.abs(X) + 0.1 * Z[2], np.arange(1000) % 100
     options = {"treatment": t, "covariates": Z[1], "cluster": town, "L": 1, "L_treatment": 1}
-    ours = compare(Model.read(DATA.y, X, options)).to_frame().loc["RBC, MSE"]
-    theirs = rdrobust(DATA.y, X, fuzzy=t, covs=Z[1], cluster=town, deriv=1, p=1)
+    ours = compare(Model.read(DATA.y, X, options | {"absorb": Z[0] > 0})).to_frame().loc["RBC, MSE"]
+    theirs = rdrobust(DATA.y, X, fuzzy=t, covs=np.c_[Z[1], Z[0] > 0], cluster=town, deriv=1, p=1)
     assert [ours.conf_low, ours.conf_high] == pytest.approx(list(theirs.ci.loc["Robust"]))
 
 
@@ -146,7 +147,7 @@ def test_a_whole_report_keeps_text_as_text_and_compiles(tmp_path):
 @pytest.mark.slow
 def test_the_report_of_the_fuzzy_case_study_compiles(tmp_path):
     grants = pd.read_csv(real_file("swedish_grants.csv"))
-    design = {"treatment": "costequalgrants", "covariates": ["year"], "cluster": "code"}
+    design = {"treatment": "costequalgrants", "absorb": "year", "cluster": "code"}
     found = report("pers_admin", "forcing", data=grants, progress=False, **design)
     assert not found.failures and found.fit.first_stage.L_rule == "auto"
     assert "First stage" in compile_latex(found.save(tmp_path / "appendix") / "main.tex")

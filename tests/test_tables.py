@@ -18,6 +18,7 @@ from rkd_nb import (
     local_linear,
     plan,
     rkd,
+    rkd_difference,
     sensitivity,
     table,
     validity,
@@ -268,3 +269,27 @@ def test_a_long_table_is_split_between_its_blocks():
     pieces = sheet.to_latex().split("\\midrule\n")[1:]
     assert len(pieces) > 1 and all(piece.startswith(r"{\itshape Block") for piece in pieces)
     assert sheet.to_latex().count("Estimate") == sheet.to_html().count("10<sup>−7</sup>") == 54
+
+
+def test_effects_schedules_and_differences_show_in_the_journal_layout():
+    data = DATA.rename(columns={"y": "Days on leave"}).assign(k=1.0 + DATA.town % 2)
+    arguments, design = ("Days on leave", "x"), {"data": data, "L": 1}
+    found = [
+        rkd(*arguments, absorb="town", **design),
+        rkd(*arguments, kink_size="k", **design),
+        rkd_difference(*arguments, group="k", L_difference=0.25, **design),
+    ]
+    shown = cells(table(found).journal())
+    assert shown["Quantity"] == ["kink", "effect", "difference in the kink"]
+    assert shown["town"] == ["Yes", "No", "No"] and shown["Schedules"] == ["", "2", ""]
+    assert shown["Bound on the gap"][2] == "0.25" and shown["Groups"][2] == "2.0 less 1.0"
+
+
+def test_groups_and_plans_absorb_effects_and_methods_refuse_them():
+    design = {"L": 1, "sigma": 0.2, "absorb": np.arange(2000) * 7 % 300}
+    fit = rkd(Y, X, **design)
+    assert by_group(Y, X, by=np.zeros(2000), **design).results[0].ci == fit.ci
+    assert plan(X, **design).half_length[0] == pytest.approx(np.ptp(fit.ci) / 2)
+    for name in ("absorb", "kink_size"):
+        with pytest.raises(InputError, match=name):
+            compare_methods(Y, X, L=1, **{name: 1 + np.arange(2000) % 2})

@@ -22,6 +22,8 @@ def _statistics(fit: Any) -> dict[str, Any]:
     else:
         found["Worst-case bias"] = show_number(fit.max_bias)
     found["Bound L"] = show_number(fit.L) + f" ({fit.L_rule} rule)" * bool(fit.L_rule)
+    if hasattr(fit, "L_difference"):
+        found["Bound on the gap"] = show_number(fit.L_difference)
     return {k: v.replace("∞", "inf").replace("∪", "or") for k, v in found.items()} | {"N": fit.n}
 
 
@@ -43,7 +45,7 @@ class BesideRegressions:
 
     @property
     def __maketables_fixef_string__(self: Any) -> str | None:
-        return "+".join(getattr(self._setting, "absorbed", ())) or None
+        return "+".join(self._setting.absorbed) or None
 
     @property
     def __maketables_var_labels__(self: Any) -> dict[str, str]:

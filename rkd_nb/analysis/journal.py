@@ -131,22 +131,27 @@ def _sides(pair: tuple[float, float], unset: float) -> str:
 def _specification(fit: Result) -> Entries:
     "What was estimated, on which rows, and under which assumptions."
     s, o = fit._setting, fit._setting.options
-    r = o.restrictions
+    r, first = o.restrictions, getattr(fit, "first_stage", None)
+    unnamed = replace(s, outcome="?", treatment=s.treatment and "?")
     restrictions = [*restriction_words(r), "no jump in level" * r.continuous]
     return {
         ("what", "Outcome"): s.outcome,
         ("what", "Treatment"): s.treatment or "",
-        ("what", "Quantity"): s.target.split(" on ")[0]
-        .split(" of ")[0]
-        .removesuffix(f" in {s.outcome}"),
+        ("what", "Quantity"): re.split(" (?:in|on|of) [?]", unnamed.target)[0],
+        ("what", "Groups"): " less ".join(map(str, reversed(getattr(s, "groups", ())))),
         ("bounds", "Source of L"): _source(fit),
+        ("bounds", "Bound on the gap"): rounded(getattr(fit, "L_difference", nan)),
+        ("bounds", "Treatment's bound"): rounded(getattr(fit, "L_treatment", nan)),
+        ("bounds", "Source of that bound"): _source(first) if first else "",
+        ("bounds", "Bound on its gap"): rounded(getattr(fit, "L_treatment_difference", nan)),
         ("design", "Kink size"): rounded(o.kink_size, 4) * (o.kink_size != 1),
+        ("design", "Schedules"): str(s.schedules) * (s.schedules > 1),
         ("design", "Window"): _sides(o.window, inf),
         ("design", "Donut"): _sides(o.donut, 0),
         ("design", "Restrictions"): "; ".join(filter(None, restrictions)),
         ("design", "Sample weights"): "Yes" * s.weighted,
         **{("Controls", name): "Yes" for name in s.covariate_names},
-        **{("Fixed effects", name): "Yes" for name in getattr(s, "absorbed", ())},
+        **{("Fixed effects", name): "Yes" for name in s.absorbed},
         ("sample", "Clusters"): f"{s.clusters:,}" if s.clusters else "",
     }
 
@@ -164,9 +169,6 @@ def _stages(fits: Sequence[Result | None], interval: str) -> list[Entries]:
         ):
             figures = _figures(row, stage.confidence_set, shown, interval)
             found[i] |= {(title, heading): cell for heading, cell in figures.items()}
-    for i, fit in fuzzy.items():
-        found[i]["bounds", "Treatment's bound"] = rounded(fit.L_treatment)
-        found[i]["bounds", "Source of that bound"] = _source(fit.first_stage)
     return found
 
 
@@ -191,7 +193,16 @@ def _entries(found: "Table", scales: list[float], digits: int | None) -> list[En
 
 # %% ../../nbs/analysis/52_journal.ipynb #34a4533a
 Grid = dict[tuple[str, Label], list[Label]]
-_IN_ROWS = ("Bound L", "Source of L", "Treatment's bound", "Bandwidth", "Observations", "Clusters")
+_IN_ROWS = (
+    "Bound L",
+    "Source of L",
+    "Bound on the gap",
+    "Treatment's bound",
+    "Bound on its gap",
+    "Bandwidth",
+    "Observations",
+    "Clusters",
+)
 
 
 def _indicators(grid: Grid, labels: Mapping[str, Label]) -> Grid:

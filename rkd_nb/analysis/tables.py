@@ -305,14 +305,14 @@ def tabulate(rows: Mapping[Any, Any], label: str | None = None) -> Table:
 def _by_bound(found: Sensitivity | pd.DataFrame, label: str | None) -> Table:
     "The table of a sensitivity analysis or of a plan, with one row for each L."
     if isinstance(found, Sensitivity):
-        s, sets = found._setting, found.sets
+        s, sets, name, bounds = found._setting, found.sets, found._bound_name, found.bounds
         frame, target = found.to_frame().assign(alpha=s.options.alpha), s.target
         notes = ["Simulated data."] * s.simulated + [f"Bias-aware {s.level} confidence limits."]
         notes += [text for _, text in found._summary().paragraphs]
     else:
         frame, sets, target = found.copy(), ((),) * len(found), "estimate"
-        notes = list(found.attrs.get("notes", ()))
-    frame.index = pd.Index([f"L = {rounded(L)}" for L in frame.L], name=label)
+        name, bounds, notes = "L", tuple(found.L), list(found.attrs.get("notes", ()))
+    frame.index = pd.Index([f"{name} = {rounded(L)}" for L in bounds], name=label)
     return Table(frame, sets, target, tuple(notes))
 
 # %% ../../nbs/analysis/13_tables.ipynb #8e2f4912

@@ -22,13 +22,26 @@ from ..analysis.doubts import warn
 from ..analysis.inputs import InputError
 from ..analysis.model import Model
 from ..analysis.options import positive
+from ..analysis.sample import Sample
 from ..analysis.summary import show_set
 from ..analysis.tables import Table, attempt, tabulate
+from ..method.design import Array
 from ..method.fuzzy import Pieces
 from ..method.intervals import Inference
 
 # %% ../../nbs/study/01_comparison.ipynb #76f21145
 Method = Callable[[], tuple[Inference, float]]
+
+
+def _controls(sample: Sample) -> Array | None:
+    "The covariates, with a dummy for each fixed effect but the first."
+    if sum(sample.levels) > 50:
+        raise InputError(
+            "rdrobust would need a dummy for each fixed effect, and there are over 50."
+        )
+    parts = [codes[:, None] == np.unique(codes)[1:] for codes in sample.effects]
+    parts += [] if sample.covariates is None else [sample.covariates]
+    return np.hstack(parts).astype(float) if sample.parameters else None
 
 
 def _rdrobust(model: Model, **bandwidths: float) -> tuple[list[Inference], float, float]:
@@ -42,7 +55,7 @@ def _rdrobust(model: Model, **bandwidths: float) -> tuple[list[Inference], float
     sample, sides = model.sample, model.design.sides
     design = {
         "fuzzy": sample.outcomes[:, 1] if model.fuzzy else None,
-        "covs": sample.covariates,
+        "covs": _controls(sample),
         "cluster": sample.cluster,
         "weights": sample.sample_weights,
         "nnmatch": model.options.neighbors,
@@ -130,9 +143,11 @@ def _usual(model: Model, method: Method) -> _Usual:
 
 # %% ../../nbs/study/01_comparison.ipynb #13e27bd7
 def compare(model: Model, bandwidth: float | None = None) -> Table:
-    "The table of methods. A treatment, covariates, clusters and weights go to rdrobust too."
+    "The table of methods. A treatment, controls, clusters and weights go to rdrobust too."
     if model.options.deriv != 1:
         raise InputError("The other methods estimate a kink, so deriv must be 1.")
+    if model.sample.blocked:
+        raise InputError("The other methods need kink_size to be one number. Take one schedule.")
     model = model.asked(alternative="two-sided")
     model.bound(model.options.L)  # a rule that cannot be computed stops every honest method
     honest = {

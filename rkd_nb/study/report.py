@@ -168,7 +168,7 @@ def report(
     *,
     L: float | str = "auto",
     predetermined: Any = None,
-    L_predetermined: Any = "quartic",
+    L_predetermined: Any = "auto",
     L_density: float | str = "quartic",
     other_kinks: Any = None,
     elasticity: float | tuple[float, float] | None = None,

@@ -84,7 +84,7 @@ def checks_section(study: Study) -> Iterator[Block]:
     variables, notes = _with_index(study)
     bounds = study.own["L_predetermined"]
     if isinstance(bounds, Mapping):
-        bounds = dict.fromkeys(variables, "quartic") | dict(bounds)
+        bounds = dict.fromkeys(variables, "auto") | dict(bounds)
     found = validity(
         study.y,
         study.x,

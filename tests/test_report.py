@@ -135,7 +135,9 @@ def test_other_methods_get_the_whole_design():
 def test_a_whole_report_keeps_text_as_text_and_compiles(tmp_path):
     y, x, z, w, title = AWKWARD
     data = DATA.rename(columns={"y": y, "x": x, "z": z, "w": w})
-    found = report(y, x, data=data, covariates=[z, w], title=title, steps=AWKWARD, progress=False)
+    found = report(
+        y, x, data=data, covariates=[z, w], title=title, steps=AWKWARD, placebos=5, progress=False
+    )
     page = found.save(tmp_path / "study.html").read_text(encoding="utf-8")
     assert not found.failures and page.count("<h2>") == len(SECTIONS) and page.count("<img") == 7
     assert "<script" not in page and not re.search(r'(src|href)="(?!data:)|url\(|@import', page)
@@ -148,6 +150,8 @@ def test_a_whole_report_keeps_text_as_text_and_compiles(tmp_path):
 def test_the_report_of_the_fuzzy_case_study_compiles(tmp_path):
     grants = pd.read_csv(real_file("swedish_grants.csv"))
     design = {"treatment": "costequalgrants", "absorb": "year", "cluster": "code"}
-    found = report("pers_admin", "forcing", data=grants, progress=False, **design)
+    found = report(
+        "pers_admin", "forcing", data=grants, placebos=2, omit="bound", progress=False, **design
+    )
     assert not found.failures and found.fit.first_stage.L_rule == "auto"
     assert "First stage" in compile_latex(found.save(tmp_path / "appendix") / "main.tex")

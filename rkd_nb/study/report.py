@@ -170,6 +170,7 @@ def report(
     predetermined: Any = None,
     L_predetermined: Any = "auto",
     L_density: float | str = "quartic",
+    placebos: int = 40,
     other_kinks: Any = None,
     elasticity: float | tuple[float, float] | None = None,
     title: str | None = None,
@@ -193,6 +194,8 @@ def report(
         `covariates`. They are checked one by one, and as one index of the outcome.
     L_predetermined, L_density
         The bounds for those checks and for the density's, as for `validity`.
+    placebos : int
+        The most false cutoffs to try, from 1 to 100.
     other_kinks : float or list of float, optional
         Other real kinks, which the placebos must avoid, as for `placebo_kinks`.
     elasticity : float or (float, float), optional
@@ -242,6 +245,7 @@ def report(
         "predetermined": checks.read_predetermined(x, predetermined, data),
         "L_predetermined": L_predetermined,
         "L_density": L_density,
+        "placebos": placebos,
         "other_kinks": other_kinks,
         "elasticity": levels,
         "steps": [*map(str, _several(attrs.get("steps") if steps is None else steps))],

@@ -113,7 +113,8 @@ def checks_section(study: Study) -> Iterator[Block]:
 # %% ../../nbs/study/51_report_checks.ipynb #8f8ee09c
 def placebo_section(study: Study) -> Iterator[Block]:
     "The user's specification at cutoffs where the policy does not change."
-    found = placebo_kinks(study.y, study.x, other_kinks=study.own["other_kinks"], **study.options)
+    own = {"count": study.own["placebos"], "other_kinks": study.own["other_kinks"]}
+    found = placebo_kinks(study.y, study.x, **own, **study.options)
     summary = found._summary()
     yield from paragraphs(summary)
     yield listing(summary.figures, "Placebo kinks")

@@ -66,7 +66,7 @@ def paragraphs(summary: Summary) -> Iterator[Paragraph]:
 def listing(figures: Mapping[str, str], caption: str) -> Sheet:
     "The figures of a summary as a table."
     rows = tuple(
-        (name, re.sub(r"[\d.]+e[+-]\d+", lambda number: rounded(float(number[0])), text))
+        (name, re.sub(r"[\d.]+e[+-]\d+", lambda number: rounded(float(number[0]), 4), text))
         for name, text in figures.items()
     )
     return Sheet(("", "Value"), (rows,), caption=caption, align="l")

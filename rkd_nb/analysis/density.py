@@ -102,7 +102,9 @@ def _narrower(model: Model, bins: Histogram) -> Histogram:
 
 def _described(model: Model, whole: Histogram) -> Histogram:
     "A histogram that a quartic describes with room to spare."
-    bins = whole
+    bins, typical = whole, max(s.d[s.holding(len(s.rows) / 2) - 1] for s in model.design.sides)
+    if 0 < 6 * typical < np.abs(whole.centres).max() and whole.spread:
+        bins = histogram(model, reach=6 * typical)
     for _ in range(30):
         if not _misfits(bins, 4):
             break
@@ -143,7 +145,7 @@ def histogram_for(model: Model, L: float | str) -> tuple[Histogram, float]:
         return bins, 0.0
     sides = [side for side in _sides(bins) if len(side) >= 10]
     floors = [_log_quartic_curvature(np.abs(bins.centres[s]), bins.density[s]) for s in sides]
-    return bins, max(floors)
+    return bins, 1.5 * max(floors)
 
 # %% ../../nbs/analysis/25_density.ipynb #ab266868
 def density_check(

@@ -29,8 +29,8 @@ from .tables import attempt
 from ..method.design import Array
 from ..method.permutation import independent_count, rank_p_value, smallest_bound
 
-# %% ../../nbs/analysis/24_placebo.ipynb #ff7e8418
-def _assess(model: Model, L: float) -> tuple[dict[str, float], Fit]:
+# %% ../../nbs/analysis/24_placebo.ipynb #e10dda54
+def assess(model: Model, L: float) -> tuple[dict[str, float], Fit]:
     "A row of the table, and the fit behind it."
     o, fit = model.options, model.fit(model.mixes[0], L)
     estimate, pieces, p_value = conclude(model, fit, L)
@@ -65,7 +65,7 @@ def _run(
     for shift in shifts:
         try:
             model = at(shift)
-            rows[shift], fit = _assess(model, L)
+            rows[shift], fit = assess(model, L)
             weights.append(_coarse_weights(model, fit, shift, edges))
             messages = doubts(model, fit, model.mixes[0])
         except InputError as error:
@@ -179,10 +179,10 @@ def placebo_kinks(
     done, origin = list(rows), sample.cutoff or 0.0
 
     def excludes(j: int, L: float) -> bool:
-        found = attempt(_assess, at(done[j]), L)
+        found = attempt(assess, at(done[j]), L)
         return not isinstance(found, InputError) and found[0]["p_value"] < o.alpha
 
-    table, statistic = pd.DataFrame(rows.values(), done), _assess(real, result.L)[0]["statistic"]
+    table, statistic = pd.DataFrame(rows.values(), done), assess(real, result.L)[0]["statistic"]
     found = PlaceboKinks(
         share_excluding_zero=float((table.p_value < o.alpha).mean()),
         p_value=rank_p_value(statistic, table.statistic.to_numpy()),

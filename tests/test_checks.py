@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose
 from rkd_nb import InputError, RKDWarning, kink_plot, placebo_kinks, rkd, sensitivity, validity
 from rkd_nb.analysis.model import Model
 from rkd_nb.analysis.sensitivity import curvature_lower_bound, default_range
+from rkd_nb.study.checks import density_study
 
 Y, X = sample(0, 1500)
+GROUP = np.arange(1500) % 6
 
 
 @quiet
@@ -88,18 +90,11 @@ def test_validity_accepts_auto():
     assert [fit.L_rule for fit in found.values()] == ["auto"] * 6
 
 
-def rejections(draw, runs):
-    rng = np.random.default_rng(0)
-    checks = (validity(x, x, L=1, placebo_cutoffs=[]) for x in map(draw, [rng] * runs))
-    return np.mean([found.results["Kink in the density"].p_value < 0.05 for found in checks])
-
-
-@quiet
 @pytest.mark.slow
 def test_a_smooth_peak_passes_and_a_cusp_does_not():
-    for n in (2000, 20_000):
-        assert rejections(lambda rng, n=n: rng.standard_t(3, n), 30) <= 0.05 + 3 * 0.04
-    assert rejections(lambda rng: rng.laplace(size=20_000), 10) >= 0.8
+    smooth = density_study("t(2)", 10_000, 30)
+    assert smooth["unguarded"] > 0.5 and max(smooth["quartic"], smooth["auto"]) <= 0.05 + 3 * 0.04
+    assert density_study("Laplace", 50_000, 5)["quartic"] >= 0.8
 
 
 def everything(y, x, place, **options):
@@ -132,9 +127,6 @@ def test_every_entry_point_reads_x_as_rkd_does():
     )
 
 
-GROUP = np.arange(1500) % 6
-
-
 @quiet
 def test_every_entry_point_absorbs_effects():
     names, shifted = np.array(list("abcdef"))[GROUP], Y + 10.0 * GROUP**2
@@ -151,8 +143,9 @@ def test_every_entry_point_absorbs_effects():
         least = sensitivity(y, X, **options).lower_bound
         return [least, *np.diff(means), *np.diff(dots), *pd.concat(frames).conf_low]
 
-    assert_allclose(outputs(shifted), outputs(Y), rtol=1e-4, atol=1e-6)
-    assert 1 < outputs(shifted)[0] < 2.5
+    found = outputs(shifted)
+    assert_allclose(found, outputs(Y), rtol=1e-4, atol=1e-6)
+    assert 1 < found[0] < 2.5
 
 
 @quiet

@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from rkd_nb import InputError, rkd, sensitivity, table, validity
-from rkd_nb.interface.kink_plot import kink_plot
+from rkd_nb import InputError, kink_plot, rkd, sensitivity, table, validity
 
 pytestmark = quiet
 Y, X = sample(0, 1500)

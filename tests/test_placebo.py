@@ -7,8 +7,8 @@ import pytest
 from helpers import quiet, sample
 from numpy.testing import assert_allclose
 
-from rkd_nb import InputError, RKDWarning, rkd, sensitivity
-from rkd_nb.analysis.placebo import placebo_kinks
+from rkd_nb import InputError, RKDWarning, placebo_kinks, rkd, sensitivity
+from rkd_nb.study.checks import placebo_study
 
 Y, X = sample(0, 1200)
 RNG = np.random.default_rng(1)
@@ -105,16 +105,9 @@ def test_bad_input_is_named(options, message):
         placebo_kinks(Y, X, L=2, **options)
 
 
-@quiet
 @pytest.mark.slow
 def test_size_and_power():
-    rng, x, runs = np.random.default_rng(0), np.linspace(-1, 1, 400), 25
-
-    def run(kink):
-        y = kink * np.maximum(x, 0) + x**2 / 4 + 0.1 * rng.normal(size=400)
-        found = placebo_kinks(y, x, L=1, count=19)
-        return found.p_value <= 0.05, found.share_excluding_zero
-
-    size, share = np.mean([run(0) for _ in range(runs)], axis=0)
-    assert size <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / runs) and share <= 0.08
-    assert all(run(2)[0] for _ in range(5))
+    null = placebo_study("parabola", 2.0, 40)  # at the bound, where both tests are weakest
+    assert null["both"] <= null["permutation"] <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 40)
+    assert null["placebos"] <= 0.08
+    assert placebo_study("line with a kink of 1.5", 2.0, 8)["permutation"] >= 0.75

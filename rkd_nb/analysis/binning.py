@@ -55,7 +55,7 @@ def assign_bins(model: Model, bins: Any, width: Any, spacing: str) -> list[Index
             at = _by_number(side, right, start, counts[right], spacing)
         else:
             at = _by_width(side.d, right, 0.0, positive("width", width))
-        found.append(side.repeat(np.unique(at, return_inverse=True)[1]).astype(int))
+        found.append(np.unique(side.repeat(at), return_inverse=True)[1])
     return found
 
 # %% ../../nbs/analysis/21_binning.ipynb #6f3d71eb

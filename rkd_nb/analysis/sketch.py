@@ -43,7 +43,8 @@ class Bins:
 def bin_side(side: Side, sign: int, y: Array, w: Array, extent: float) -> Bins:
     "Bin the outcome and the row weights, both in the side's order, up to a distance."
     points = side.within(extent)
-    edges = np.unique(np.searchsorted(side.d, np.linspace(side.d[0], side.d[points - 1], 121)[:-1]))
+    edges = side.d.searchsorted(side.d[0] + (side.d[points - 1] - side.d[0]) / 120 * np.arange(120))
+    edges = edges[np.concatenate(([True], edges[1:] > edges[:-1]))]
     starts, n = side.starts[edges], side.starts[points]
     mass, p = np.add.reduceat(side.precision[:points], edges), side.row_precision[:n]
     x = np.add.reduceat(side.d[:points] * side.precision[:points], edges) / mass

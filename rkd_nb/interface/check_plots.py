@@ -52,7 +52,7 @@ def _row_name(check: str, fit: Any, labels: Any) -> str:
         shown = check.removesuffix(fit._setting.outcome) + labelled(fit._setting, labels).outcome
     else:
         shown = check
-    return wrapped(str(read_labels(labels).get(check, shown)), 30)
+    return wrapped(str(read_labels(labels).get(check, shown)), 36)
 
 
 def draw_checks(ax: Axes, found: "Validity", labels: Any) -> None:

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/interface/20_panels.ipynb #ae398846
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from textwrap import fill
 from typing import Any
@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from ..analysis.inputs import InputError, is_number, suggest
 from ..analysis.summary import Setting
 from .style import GREY, figure, plain
+from ..method.fuzzy import Pieces
 
 # %% ../../nbs/interface/20_panels.ipynb #81c6664d
 def read_labels(labels: Any) -> Mapping[Any, Any]:
@@ -65,6 +66,16 @@ def mark_cutoff(ax: Axes, s: Setting) -> None:
 def note_row(ax: Axes, row: float, text: str) -> None:
     "Say why a row of a forest plot has no bar."
     ax.text(0.02, row, text, transform=ax.get_yaxis_transform(), va="center", size=9, color=GREY)
+
+
+def view(sets: Sequence[Pieces], centres: Sequence[float]) -> tuple[float, float]:
+    "Axis limits that hold zero, the estimates and the finite ends. Rays run off the axis."
+    points = np.array([0, *centres, *(end for pieces in sets for piece in pieces for end in piece)])
+    bounded, points = not np.isinf(points).any(), points[np.isfinite(points)]
+    if not bounded and len(points) > 20:  # ends explode just before a set opens
+        points = np.append(0, np.percentile(points, [8, 92]))
+    margin = (np.ptp(points) or 1) * (0.08 if bounded else 0.6)
+    return float(points.min() - margin), float(points.max() + margin)
 
 
 def read_bins(bins: Any) -> int:
@@ -126,10 +137,15 @@ def _entries(axes: list[Axes], inches: float) -> dict[str, Any]:
     return {"handles": list(found.values()), "labels": list(found), **look}
 
 
-def _finish_own(fig: Figure, title: str, legend: bool) -> None:
+def _finish_own(fig: Figure, title: str, legend: bool, may_grow: bool) -> None:
     entries = _entries(fig.axes, fig.get_figwidth())
     if legend and entries["labels"]:
         fig.legend(loc="outside lower center", **entries)
+        more_rows = (len(entries["labels"]) - 1) // entries["ncols"]
+        fig.set_figheight(fig.get_figheight() + 0.2 * more_rows * may_grow)
+    if len(fig.axes) not in (1, 2, 4):  # three narrow columns
+        for ax in fig.axes:
+            ax.set_xlabel(fill(ax.get_xlabel(), 26))
     if title:
         fig.suptitle(wrapped(title, int(13 * fig.get_figwidth())), fontsize=10, x=0.01, ha="left")
 
@@ -214,7 +230,7 @@ def compose(
     if title is None:
         title = ("Simulated data. " * simulated + heading * (ax is None)).strip()
     if ax is None:
-        _finish_own(fig, str(title), legend)
+        _finish_own(fig, str(title), legend, figsize is None)
     else:
         for each in axes:
             _finish_given(each, str(title) * (each is axes[0]), legend)
@@ -224,7 +240,7 @@ def compose(
 def _grid(count: int, height: float | None, figsize: Any) -> list[Axes]:
     columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
-    fig, axes = figure(columns, rows, height=height or {1: 3.9, 2: 3.4}.get(count, 3.0))
+    fig, axes = figure(columns, rows, height=height or {1: 3.7, 2: 3.4}.get(count, 3.0))
     if figsize is not None:
         if np.shape(figsize) != (2,) or not all(is_number(v) and v > 0 for v in figsize):
             raise InputError(f"figsize={figsize!r} cannot be used. Give (width, height) in inches.")

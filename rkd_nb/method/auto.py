@@ -65,13 +65,13 @@ class AutoBound:
 
 def _weigh(value: Array, se: Array) -> AutoBound:
     se = np.maximum(se, se[::-1] / 6) + 1e-150  # one side may have no noise at all
-    price = 5 * np.log(np.maximum(se / se[..., :1, :], 1))
-    lower = np.abs(value) - np.sqrt(9 + price) * se
+    handicap = 5 * np.log(np.maximum(se / se[..., :1, :], 1))
+    lower = np.abs(value) - np.sqrt(9 + handicap) * se
     shown = np.maximum(lower[..., [0, -1]].max(axis=(0, -2, -1)), 0)
 
     squares = np.mean(np.minimum(np.abs(value / se), 1e100) ** 2, axis=0)
     evidence = np.minimum(squares[..., 0], 16) / 2 + squares[..., 1:-1].sum(axis=-1)
-    evidence -= price[..., 0].max(axis=0)
+    evidence -= handicap[..., 0].max(axis=0)
     evidence[..., 0] = np.maximum(evidence[..., 0], 1 / 2)
     scale = np.sqrt(se[..., 0]).prod(axis=0)
     return AutoBound(shown, (6 * scale * np.sqrt(np.maximum(evidence, 0))).max(axis=-1))
@@ -79,10 +79,9 @@ def _weigh(value: Array, se: Array) -> AutoBound:
 
 def auto_bound(sides: Sequence[Bins], smoothness: int = 2, inflation: float = 1.0) -> AutoBound:
     "The rule. `inflation` multiplies the variances, for an outcome that is net of other fits."
-    rounding = 1e-11 * max(np.abs(side.y).max() / side.d[-1] ** smoothness for side in sides)
     for whole in (False, True):  # if y is an exact line near the cutoff, all rows are consulted
         value, se = _measure(sides, smoothness, whole)
-        found = _weigh(value, se * np.sqrt(inflation))
-        if (found.value > rounding + 1e-140).any():
-            return found
-    return AutoBound(0 * found.shown, 0 * found.allowance)
+        if value.any() or se.any():
+            return _weigh(value, se * np.sqrt(inflation))
+    nothing = np.zeros(value.shape[1:-2])
+    return AutoBound(nothing, nothing)

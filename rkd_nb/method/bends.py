@@ -102,6 +102,8 @@ def bends(
     derivative = (place * [perm(k, smoothness) for k in powers]) @ to_powers
     a = (np.swapaxes(derivative, 1, 2) * weights)[:, smoothness:]
     a = np.concatenate([a, a.sum(axis=1, keepdims=True)], axis=1)
-    a /= widths[:, None, None] ** smoothness
-    variance = bins.variance(a, bins.y[..., None, :] - fitted[..., 0, :], leverage)
-    return np.tensordot(bins.y, a, (-1, -1)), np.sqrt(variance)
+    value = np.tensordot(bins.y, a, (-1, -1))
+    se = np.sqrt(bins.variance(a, bins.y[..., None, :] - fitted[..., 0, :], leverage))
+    real = np.abs(value) + se > 1e-12 * np.tensordot(np.abs(bins.y), np.abs(a), (-1, -1))
+    unit = real / widths[:, None] ** smoothness  # zero where there is only rounding error
+    return value * unit, se * unit

@@ -1,0 +1,172 @@
+"""The command on whole studies, against the library."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import real_file
+from helpers import quiet
+from numpy.testing import assert_allclose
+
+from rkd_nb import datasets, rkd
+from rkd_nb.interface.command import main
+
+pytestmark = quiet
+ILLINOIS = (
+    "--y weeks_paid --x earnings --cutoff 161*26/0.48 --window 5000 --L 1e-7 "
+    "--where 'dependants_allowance == 0' --kink-size -0.48/26"
+)
+ROWS = {"cutoff": 161 * 26 / 0.48, "window": 5000, "L": 1e-7}
+SHARP = ROWS | {"kink_size": -0.48 / 26}
+SWEDEN = "--y pers_admin --x forcing --treatment costequalgrants --absorb year --cluster code"
+CLAIMS = datasets.simulated_ui(3000).assign(
+    x=lambda d: d.earnings - d.cutoff,
+    rate=lambda d: 0.04 + 0.01 * (d.period > 3),
+    weight=lambda d: 1 + d.female,
+)
+
+
+@pytest.fixture
+def command(capsys):
+    def run(file, line):
+        main([str(file), *shlex.split(line), "--json"])
+        return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+
+    return run
+
+
+@pytest.fixture
+def claims(tmp_path):
+    CLAIMS.to_csv(tmp_path / "claims.csv", index=False)
+    return tmp_path / "claims.csv"
+
+
+def assert_agree(found, fit):
+    assert found["n"] == fit.n
+    assert_allclose([found["estimate"], *found["ci"]], [fit.estimate, *fit.ci], rtol=1e-6)
+
+
+def test_illinois(command, illinois):
+    file, rows = real_file("illinois_ui.csv"), illinois.query("dependants_allowance == 0")
+    found = command(file, ILLINOIS)
+    assert_agree(found, fit := rkd("weeks_paid", "earnings", data=rows, **SHARP))
+    assert found["n"] == 4651
+    assert found["steps"] == ["Kept 6,429 of 12,101 rows where dependants_allowance == 0."]
+    assert_agree(command(file, ILLINOIS + " --elasticity 161"), fit.elasticity(161))
+
+    found = command(file, ILLINOIS + " --log-y --covariates age male --elasticity 161")
+    paid = rows.query("weeks_paid > 0")
+    fit = rkd(np.log(paid.weeks_paid), "earnings", data=paid, covariates=["age", "male"], **SHARP)
+    assert_allclose(found["ci"], np.multiply(fit.ci, 161), rtol=1e-6)
+    assert found["steps"][1].startswith(f"Dropped {len(rows) - len(paid):,} of 6,429 rows")
+
+
+def test_illinois_with_the_allowance(command, illinois):
+    line = ILLINOIS.split("--where")[0] + "--L-treatment 1e-6 --treatment "
+    found = command(real_file("illinois_ui.csv"), line + "'weekly_benefit + dependants_allowance'")
+    paid = illinois.weekly_benefit + illinois.dependants_allowance
+    design = ROWS | {"treatment": paid, "L_treatment": 1e-6}
+    assert_agree(found, rkd("weeks_paid", "earnings", data=illinois, **design))
+
+
+@pytest.mark.parametrize("name", ["swedish_grants.RData", "swedish_grants.csv"])
+def test_sweden(command, name):
+    found = command(real_file(name), SWEDEN + " --L 0 --L-treatment 0 --continuous")
+    grants = pd.read_csv(real_file("swedish_grants.csv"))
+    design = {"treatment": "costequalgrants", "absorb": "year", "cluster": "code"}
+    lines = {"L": 0, "L_treatment": 0, "continuous": True}
+    assert round(found["estimate"], 3) == 0.030  # the article's estimate
+    assert_agree(found, rkd("pers_admin", "forcing", data=grants, **design, **lines))
+
+
+@pytest.mark.parametrize(
+    "line, options",
+    [
+        ("--L auto", {"L": "auto"}),
+        ("--L 10^-7 --absorb period female", {"absorb": ["period", "female"]}),
+        ("--L 1e-7 --sample-weights weight", {"sample_weights": "weight"}),
+        ("--L 1e-7 --kink-size rate", {"kink_size": "rate"}),
+        ("--L 1e-7 --kink-size -rate/2", {"kink_size": -CLAIMS.rate / 2}),
+        ("--L 1e-7 --covariates age age^2", {"covariates": [CLAIMS.age, CLAIMS.age**2]}),
+        ("--L 1e-7 --window 2*1000 6000/2 --alpha 1/10", {"window": (2000, 3000), "alpha": 0.1}),
+    ],
+)
+def test_flags_are_the_arguments(command, claims, line, options):
+    found = command(claims, "--y weeks --x x " + line)
+    assert_agree(found, rkd("weeks", "x", data=CLAIMS, **{"L": 1e-7} | options))
+
+
+@pytest.mark.parametrize("name, coarsen", [("rounded", np.round), ("floored", np.floor)])
+def test_coarse_x(command, tmp_path, name, coarsen):
+    rows = CLAIMS.assign(x=100 * coarsen(CLAIMS.x / 100))
+    rows.to_csv(tmp_path / "a.csv")
+    found = command(tmp_path / "a.csv", f"--y weeks --x x --L 1e-7 --{name} 200/2")
+    assert_agree(found, rkd("weeks", "x", data=rows, L=1e-7, **{name: 100}))
+
+
+def test_dates(command, tmp_path):
+    days = CLAIMS.x.round()
+    rows = CLAIMS.assign(day=pd.Timestamp("2000-03-01") + pd.to_timedelta(days, "D"))
+    rows.to_csv(tmp_path / "a.csv", date_format="%d/%m/%Y")
+    line = "--y weeks --x day --cutoff 2000-03-01 --L 1e-7 --where \"day < '2008-01-01'\""
+    kept = rows.day < "2008-01-01"
+    assert_agree(command(tmp_path / "a.csv", line), rkd(rows.weeks[kept], days[kept], L=1e-7))
+
+
+def test_dates_in_a_text_file_are_still_categories(command, tmp_path):
+    rows = CLAIMS.assign(start=[f"1984-0{period}-01" for period in CLAIMS.period])
+    rows.to_csv(tmp_path / "a.csv")
+    found = command(tmp_path / "a.csv", "--y weeks --x x --L 1e-7 --covariates start")
+    assert_agree(found, rkd("weeks", "x", data=rows, L=1e-7, covariates=["start"]))
+
+
+@pytest.mark.slow
+def test_reports_of_both_studies(command, tmp_path):
+    checks = "--predetermined age male --other-kinks 51*26/0.48 --elasticity 161"
+    for name, line, wanted in [
+        ("illinois_ui.csv", f"{ILLINOIS} {checks}", "Kept 6,429 of 12,101 rows"),
+        ("swedish_grants.RData", f"{SWEDEN} --L 0.005 --L-treatment 0.1", "costequalgrants"),
+    ]:
+        found = command(real_file(name), f"{line} --report '{tmp_path / 'a.html'}'")
+        page = (tmp_path / "a.html").read_text(encoding="utf-8")
+        row = re.search(r"Estimate((?: +\d+\.\d+)+)", re.sub(r"<[^>]*>|\n", " ", page))
+        shown = row[1].split()[-1]  # the last column is the elasticity, if there is one
+        assert shown == f"{found['estimate']:.{len(shown.split('.')[1])}f}"
+        assert wanted in page and "--report" in page
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("--where 'aeg > 3'", "Did you mean 'age'"),
+        ("--where 'age > 300'", "none of the 3,000 rows"),
+        ("--cutoff 1/0", "cutoff='1/0'"),
+        ("--cutoff 2000-03-01", "cutoff"),
+        ("--covariates 'age +'", "covariates='age +'"),
+        ("--elasticity 1 2 3", "at most"),
+        ("--elasticity cap", "policy_level"),
+        ("--log-y --elasticity 205 12", "only the policy's level"),
+        ("--treatment log(benefit) --elasticity 205", "treatment in levels"),
+        ("--report a.docx", "Name a .html file"),
+        ("--predetermined age", "Add --report"),
+    ],
+)
+def test_a_mistake_is_one_line(command, claims, capsys, line, message):
+    with pytest.raises(SystemExit, match="2"):
+        command(claims, "--y weeks --x x --L 1e-7 " + line)
+    out, err = capsys.readouterr()
+    assert not out and err.count("\n") == 1 and message in err
+
+
+def test_help_loads_no_numerical_library():
+    program = (
+        "import sys; sys.modules.update(numpy=None, pandas=None, scipy=None)\n"
+        "from rkd_nb.interface.command import main; main(['--help'])"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0 and "--where" in done.stdout

@@ -9,6 +9,6 @@ settings = ConfigParser(default_section="unused")
 settings.read(Path(__file__).with_name("settings.ini"), encoding="utf-8")
 
 setup(
-    install_requires=settings["DEFAULT"]["requirements"].split(),
+    install_requires=settings["DEFAULT"]["requirements"].strip().splitlines(),
     extras_require={name: packages.split() for name, packages in settings["extras"].items()},
 )

@@ -1,4 +1,4 @@
-"""Fixtures for data that is not part of the project."""
+"""Fixtures for data that is not part of the project, and which tests are slow."""
 
 import os
 from importlib.util import find_spec
@@ -8,6 +8,16 @@ import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+SLOW = (  # left to `./run test --all`, like the tests that carry the mark themselves
+    "test_simulations.py::test_coverage_at_the_least_favourable_function",
+    "test_simulations.py::test_small_",
+    "test_simulations.py::test_workers_dask_and_resuming_change_nothing",
+)
+
+
+def pytest_itemcollected(item):
+    if f"{item.path.name}::{item.name}".startswith(SLOW):
+        item.add_marker(pytest.mark.slow)
 
 
 def require(found, message):

@@ -12,11 +12,14 @@ import sysconfig
 
 import pytest
 from conftest import ROOT
+from packaging.requirements import Requirement
 
+import rkd_nb
 from rkd_nb import datasets
 from rkd_nb.interface.command import main
 
 LAYERS = ["method", "analysis", "interface", "study"]
+ON_REQUEST = r"interface\.\w*plots?$|study\.report$"  # a function may import these when called
 RUN_WITHOUT_NBDEV = """
 import socket, sys
 sys.modules.update(nbdev=None, fastcore=None, rdrobust=None)
@@ -34,6 +37,7 @@ def run(*command, **how):
     ).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_installed_outside_the_checkout(route, tmp_path):
     source, target = tmp_path / "source", tmp_path / "site"
@@ -67,27 +71,46 @@ def test_installed_outside_the_checkout(route, tmp_path):
         env=os.environ | {"PYTHONPATH": path},
     )
     assert json.loads(printed)["simulated"] and (tmp_path / "example.png").exists()
-    needs = re.findall(
-        r"(?m)^Requires-Dist: ([\w-]+)[^;\n]*$",
-        next(target.glob("*.dist-info/METADATA")).read_text(),
+    metadata = next(target.glob("*.dist-info/METADATA")).read_text(encoding="utf-8")
+    listed = [Requirement(line) for line in re.findall(r"(?m)^Requires-Dist: (.*)", metadata)]
+    needs = {need.name for need in listed if "extra" not in str(need.marker)}
+    assert {"numpy", "cvxpy", "ecos", "ipywidgets"} <= needs and not {"nbdev", "rdrobust"} & needs
+
+
+@pytest.mark.parametrize(
+    "machine, python, has_wheel",
+    [
+        ("x86_64", "3.11", True),
+        ("AMD64", "3.12", True),
+        ("x86_64", "3.13", False),
+        ("AMD64", "3.14", False),
+        ("arm64", "3.11", False),
+        ("aarch64", "3.12", False),
+    ],
+)
+def test_ecos_is_required_only_where_it_has_a_wheel(machine, python, has_wheel):
+    ecos = Requirement(re.search(r"ecos>=.*", (ROOT / "settings.ini").read_text())[0])
+    assert (
+        ecos.marker.evaluate({"platform_machine": machine, "python_version": python}) == has_wheel
     )
-    assert {"numpy", "cvxpy", "ecos", "ipywidgets"} <= set(needs) and not {
-        "nbdev",
-        "rdrobust",
-    } & set(needs)
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {rkd_nb.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_imports_point_down():
     for path in (ROOT / "rkd_nb").glob("*/*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            module = getattr(node, "module", None) or ""
             if (
                 isinstance(node, ast.ImportFrom)
-                and node.level == 2
-                and node.module != "interface.plots"
+                and (node.level == 2 or module.startswith("rkd_nb."))
+                and not (node.col_offset and re.search(ON_REQUEST, module))
+                and path.parent.name in LAYERS
             ):
-                assert LAYERS.index(node.module.split(".")[0]) <= LAYERS.index(path.parent.name), (
-                    path
-                )
+                layer = module.removeprefix("rkd_nb.").split(".")[0]
+                assert LAYERS.index(layer) <= LAYERS.index(path.parent.name), path
             if isinstance(node, ast.Import | ast.ImportFrom) and path.parent.name == "method":
                 assert not re.search("pandas|matplotlib|ipywidgets|interface", ast.unparse(node)), (
                     path

@@ -110,8 +110,9 @@ def _off_the_lattice(values: Array, step: float, tolerance: float) -> bool:
 
 def coarse_step(x: Array, cells: bool = False) -> float:
     "The step of the lattice on which x lies, if it has many ties and few steps. Otherwise 0."
-    some = x[:: len(x) // 1000 + 1]
-    if not cells and len(np.unique(some)) > 0.75 * len(some):  # spares continuous x the rest
+    some = np.sort(x[:: len(x) // 1000 + 1])
+    distinct = 1 + np.count_nonzero(some[1:] != some[:-1])
+    if not cells and distinct > 0.75 * len(some):  # spares continuous x the rest
         return 0.0
     values = np.sort(pd.unique(x))
     if not len(gaps := np.diff(values)):  # only the cutoff varies

@@ -6,25 +6,56 @@
 __all__ = ['neighbour_residuals', 'implied_span', 'implied_kernel', 'polynomial_basis', 'regression_residuals', 'pilot_points',
            'pilot_factor']
 
-# %% ../../nbs/method/04_variance.ipynb #9e84954d
+# %% ../../nbs/method/04_variance.ipynb #87f01b4f
 import numpy as np
+from scipy.linalg.lapack import dgeqrf
 
 from .design import Array, Design, Index, Side, Weights
 
-# %% ../../nbs/method/04_variance.ipynb #b0da5332
-def _around(values: Array, width: int, fill: float = 0.0) -> Array:
-    "Row `width + k` holds the value k places further on."
-    pad = np.full(width, fill)
-    padded = np.concatenate((pad, values, pad))
-    return np.ndarray((2 * width + 1, len(values)), float, padded, strides=padded.strides * 2)
+# %% ../../nbs/method/04_variance.ipynb #2adabbda
+def _count_below(ordered: Array, keys: Array) -> Index:
+    "Like `searchsorted`, and faster for keys in order, since `interp` starts from its last answer."
+    ranks = np.arange(1.0, len(ordered) + 1)
+    return np.interp(keys, ordered, ranks, left=0).astype(int)
 
 
-def _radius(d: Array, neighbors: int, at: Index | slice = slice(None)) -> Array:
+def _radius(rows: Array, neighbors: int, at: Array) -> Array:
     "The distance from some entries of a sorted array to their J-th nearest other entry."
-    J = min(neighbors, len(d) - 1)
-    shifted = _around(d, J, np.inf)[:, at]
-    before = np.abs(d[at] - shifted[: J + 1])
-    return np.maximum(before, shifted[J:] - d[at], out=before).min(axis=0)
+    if (J := neighbors) + 1 >= len(rows):
+        return np.maximum(at - rows[0], rows[-1] - at)
+    first = _count_below(rows[: -J - 1] + rows[J + 1 :], 2 * at)
+    return np.maximum(at - rows[first], rows[first + J] - at)
+
+
+def _neighbourhoods(d: Array, count: Array, J: int, line: bool) -> tuple[Index, Index]:
+    "The first point of each point's neighbourhood, and the number of points in it."
+    tied = count.max() >= 1.5
+    radius = _radius(d.repeat(np.minimum(np.rint(count), J + 1).astype(int)) if tied else d, J, d)
+    if line and (J < 2 or tied):  # a lone row needs two other points for a line
+        radius = np.where(count < 1.5, np.maximum(radius, _radius(d, 2, d)), radius)
+    radius *= 1 + 1e-6  # equal distances may differ by rounding
+    own, most = np.arange(len(d)), max(J, 2)
+    first = np.maximum(len(d) - _count_below(-d[::-1], radius - d), own - most)
+    return first, np.minimum(_count_below(d, d + radius), own + most + 1) - first
+
+
+def _run_sums(d: Array, values: Array, first: Index, length: Index, squared: int) -> Array:
+    """Over each run of points, the sums of v, v g and v g², with g measured from its first point.
+
+    v is each row of `values`, and for g² the first `squared` of them. Up to the shortest length the
+    runs are a sliding view of the points, so only the rest of the longer runs is gathered.
+    """
+    table, shortest = np.array([d, *values]), int(length.min())
+    shape = (len(table), shortest, len(d) - shortest + 1)
+    runs = np.ndarray(shape, float, table, strides=(*table.strides, table.itemsize))
+    g, v = runs[0] - runs[0, 0], runs[1:]
+    parts = [v.sum(1), np.einsum("ckj,kj->cj", v, g), np.einsum("ckj,kj->cj", v[:squared], g * g)]
+    sums = np.concatenate(parts).take(first, axis=1)
+    for k in range(shortest, length.max()):
+        more = table.take(first + k, axis=1, mode="clip")
+        g, v = more[0] - d[first], more[1:] * (length > k)
+        sums += np.concatenate([v, v * g, v[:squared] * g * g])
+    return sums
 
 # %% ../../nbs/method/04_variance.ipynb #36b4add0
 def _local_fits(
@@ -34,31 +65,23 @@ def _local_fits(
 
     `sampling` holds the points' sums of the sampling weights, and of their squares.
     """
-    totals, squares = (count, count) if sampling is None else sampling
-    copies = np.minimum(np.rint(count), J + 1).astype(int)
-    tied = copies.max() > 1
-    radius = _radius(np.repeat(d, copies), J, np.cumsum(copies) - 1) if tied else _radius(d, J)
-    if line and (J < 2 or tied):  # a lone row needs two other points for a line
-        radius = np.where(copies == 1, np.maximum(radius, _radius(d, 2)), radius)
-    width = min(max(J, 2), len(d) - 1)
-    gap = _around(d, width) - d
-    inside = np.abs(gap) <= radius * (1 + 1e-6)  # equal distances may differ by rounding
-    mass = inside * _around(totals, width)
-    n = mass.sum(axis=0)
-    centre = np.einsum("kj,kj->j", mass, gap) / n
-    gap -= centre
-    gap *= inside
-    spread = np.einsum("kj,kj,kj->j", mass, gap, gap)
+    masses = count[None] if sampling is None else sampling
+    first, length = _neighbourhoods(d, count, J, line)
+    values, m = np.concatenate([masses, sums.T]), len(masses)
+    found = _run_sums(d, values, first, length, m)
+    plain, linear, square = found[: len(values)], found[len(values) : -m], found[-m:]
+    n = plain[0]
+    mean = linear[0] / n
+    spread, centre = square[0] - mean * linear[0], mean - (d - d[first])
     # Where the line would pass through the row itself, only the mean says anything of its noise.
-    sloped = line & (centre**2 < spread * (totals / squares - 1 / n) * (1 - 1e-9))
+    own = 1.0 if sampling is None else sampling[0] / sampling[1]
+    sloped = line & (centre**2 < spread * (own - 1 / n) * (1 - 1e-9))
     tilt = np.divide(centre, spread, out=np.zeros(len(d)), where=sloped)
-    gap *= -tilt
-    gap += inside / n
-    fits = [np.einsum("kj,kj->j", gap, _around(column, width)) for column in sums.T]
-    leverage = 1 / n + tilt * centre
+    level = 1 / n + tilt * mean  # a unit weight at g counts for level - tilt * g in the fit
+    fits, leverage = (level * plain[m:] - tilt * linear[m:]).T, 1 / n + tilt * centre
     if sampling is None:
-        return np.column_stack(fits), leverage, leverage
-    return np.column_stack(fits), leverage, np.einsum("kj,kj->j", gap**2, _around(squares, width))
+        return fits, leverage, leverage
+    return fits, leverage, level**2 * plain[1] - 2 * level * tilt * linear[1] + tilt**2 * square[1]
 
 
 def neighbour_residuals(
@@ -73,19 +96,22 @@ def neighbour_residuals(
     available, margin = int(np.searchsorted(side.starts, len(y))), max(neighbors, 2)
     points = range(available) if points is None else points
     blocks = [np.empty((0, y.shape[1]))]
-    for first in points[::2048]:  # a block at a time stays in the processor's cache
-        last = min(first + 2048, points.stop)
+    for first in points[::4096]:  # a block at a time stays in the processor's cache
+        last = min(first + 4096, points.stop)
         low, high = max(first - margin, 0), min(last + margin, available)
         rows, starts = slice(*side.starts[[low, high]]), side.starts[low : high + 1]
-        size, offsets = side.row_size[rows], starts[:-1] - starts[0]
-        values = y[rows] - y[starts[0]]
+        size, values = side.row_size[rows], y[rows] - y[starts[0]]
         q = side.row_precision[rows] if weighted else size
-        count, sums = np.add.reduceat(size, offsets), np.add.reduceat(values * q[:, None], offsets)
-        sampling = np.add.reduceat([q, q * q], offsets, axis=1) if weighted else None
+        at: Index | slice = slice(None)  # each row's point
+        count, sums = size, values * q[:, None]
+        sampling = np.array([q, q * q]) if weighted else None
+        if len(size) > high - low:  # tied rows share a point
+            offsets, at = starts[:-1] - starts[0], np.arange(high - low).repeat(np.diff(starts))
+            count, sums = np.add.reduceat(count, offsets), np.add.reduceat(sums, offsets)
+            sampling = None if sampling is None else np.add.reduceat(sampling, offsets, axis=1)
         fits, leverage, noise = _local_fits(
             side.d[low:high], count, sums, neighbors, adjusted, sampling
         )
-        at = np.repeat(np.arange(high - low), np.diff(starts))
         left = np.maximum(1 - 2 * leverage[at] * (q / size) + noise[at], 1e-14)
         scaled = (values - fits[at]) / np.sqrt(left * size)[:, None]
         blocks.append(scaled[side.starts[first] - starts[0] : side.starts[last] - starts[0]])
@@ -120,14 +146,22 @@ def implied_kernel(design: Design, weights: Weights, at_least: int = 20) -> Weig
     return kernels
 
 
+def _triangle(columns: Array) -> Array:
+    "The R of a QR factorisation. On a few columns, NumPy's own costs mostly overhead."
+    found = dgeqrf(columns)[0][: columns.shape[1]].copy()
+    for row in range(1, len(found)):
+        found[row, :row] = 0
+    return found
+
+
 def polynomial_basis(side: Side, kernel: Array, terms: int) -> tuple[Array, Array]:
     "Polynomials that are orthonormal under the kernel, row by row, and each row's mass."
     d = side.repeat(side.d[: len(kernel)])
     mass = side.repeat(kernel) * side.row_precision[: len(d)]
     z = d - mass @ d / mass.sum()
-    powers = np.vander(z / np.sqrt(mass @ z**2 / mass.sum()), terms, increasing=True)
-    triangle = np.linalg.qr(powers * np.sqrt(mass)[:, None], mode="r")
-    return powers @ np.linalg.inv(triangle), mass
+    z /= np.sqrt(mass @ z**2 / mass.sum())
+    powers = np.array([z**power for power in range(terms)]).T
+    return powers @ np.linalg.inv(_triangle(powers * np.sqrt(mass)[:, None])), mass
 
 
 def regression_residuals(basis: Array, mass: Array, y: Array) -> Array:
@@ -144,4 +178,4 @@ def pilot_factor(design: Design, residuals: list[Array]) -> Array:
     "A matrix R such that |R c|² is the pilot variance of the combination c of the outcomes."
     precision = np.concatenate([s.row_precision[: len(e)] for s, e in zip(design.sides, residuals)])
     scaled = np.concatenate(residuals) * (precision / np.sqrt(precision.sum()))[:, None]
-    return np.asarray(np.linalg.qr(scaled, mode="r"))
+    return _triangle(scaled)

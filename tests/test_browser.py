@@ -236,7 +236,7 @@ def test_sweden_from_upload_to_download(page, explorer):
     check(page, rkd("pers_total", "forcing", **design))
 
     enter(page, {"Outcome": "pers_admin"})
-    page.locator(".rkd-stale:not(.rkd-drawing) .rkd-figures").wait_for(state="attached")
+    page.locator(".rkd-stale .rkd-figures").wait_for(state="attached")
     fit = check(page, rkd("pers_admin", "forcing", **design))
     expect(page.get_by_text("You chose this L for pers_total")).to_be_visible()
     check_downloads(page, [fit])

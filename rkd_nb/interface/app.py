@@ -79,7 +79,7 @@ class App(ui.VBox):
         self._form.offer(self._data)
         for name, value in _START.items():
             (self.pickers | self.fields)[name].value = value
-        q = self._question()
+        q = self._form.question(self._data, self._source)
         self._view = view = Explorer(q.y, q.x, q.options | {"L": "auto"}, q.source)
         view._ask, self.message = self._question, view.message
         self.explorer: Explorer | None = view
@@ -149,7 +149,7 @@ class App(ui.VBox):
         self._form.offer(self._data)
         q = self._form.question(self._data, self._source)
         self._steps.value = as_html(" ".join(q.options["data"].attrs.get("steps", ())))
-        self.explorer = getattr(self, "_view", None)
+        self.explorer = self._view
         return q
 
     def load(self, name: str, content: bytes) -> None:

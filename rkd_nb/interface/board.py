@@ -78,9 +78,9 @@ def _zoom(whole: tuple[float, float], fit: Result) -> tuple[float, float]:
 
 # %% ../../nbs/interface/42_board.ipynb #a757f09e
 # Left, bottom, width and height of the outcome, the panel below it, the curve and the p-values.
-_SHARP = [(0.075, 0.44, 0.4, 0.5), (0.075, 0.15, 0.4, 0.22), (0.58, 0.15, 0.41, 0.73)]
-_FUZZY = [(0.075, 0.59, 0.4, 0.35), (0.075, 0.15, 0.4, 0.35), (0.58, 0.48, 0.41, 0.4)]
-_FUZZY += [(0.58, 0.15, 0.41, 0.19)]
+_SHARP = [(0.075, 0.44, 0.4, 0.5), (0.075, 0.15, 0.4, 0.22), (0.58, 0.15, 0.395, 0.73)]
+_FUZZY = [(0.075, 0.59, 0.4, 0.35), (0.075, 0.15, 0.4, 0.35), (0.58, 0.48, 0.395, 0.4)]
+_FUZZY += [(0.58, 0.15, 0.395, 0.19)]
 
 
 class Board:

@@ -147,7 +147,7 @@ STYLE = """<style>
 .rkd-figures { display: flex; flex-wrap: wrap; gap: 0 22px; }
 .rkd-figures b { display: block; font-size: 20px; }
 .rkd .rkd-call { white-space: pre-wrap; overflow-wrap: anywhere; font: 12px/1.4 monospace;
-  padding: 8px; margin: 4px 0; border: 1px solid var(--line); border-radius: 4px; }
+  word-break: normal; padding: 8px; margin: 4px 0; border: 1px solid var(--line); border-radius: 4px; }
 .rkd-below { display: flex; flex-wrap: wrap; gap: 8px 24px; padding-top: 10px;
   border-top: 1px solid var(--line); }
 .rkd-below > div { flex: 1 1 360px; min-width: 0; }
@@ -159,6 +159,5 @@ STYLE = """<style>
 .rkd .rkd-working { position: absolute; top: 8px; right: 12px; visibility: hidden;
   color: #b3600d; font-weight: 600; }
 .rkd-stale .rkd-working { visibility: visible; transition: visibility 0s .25s; }
-.rkd-stale:not(.rkd-drawing) .rkd-result, .rkd-stale img {
-  opacity: .3; transition: opacity .1s .25s; }
+.rkd-stale .rkd-result { opacity: .3; transition: opacity .1s .25s; }
 </style>"""

@@ -52,7 +52,8 @@ def _figures(fit: Result) -> str:
 def _details(fit: Result) -> str:
     if isinstance(fit, FuzzyResult):
         first = fit.first_stage
-        return f"First stage {show_number(first.estimate)}, {show_set(first.confidence_set)}"
+        found = f"{show_number(first.estimate)} {show_set(first.confidence_set)}"
+        return f"First stage {found} at L treatment = {first.L:.4g}"
     row = fit.to_frame().iloc[0]
     return f"Standard error {row.std_error:.3g}, worst-case bias {row.max_bias:.3g}"
 

@@ -28,7 +28,7 @@ _PICKERS = {
 }
 _FIELDS = {
     "cutoff": ("Cutoff", "161*26/0.48, or a column"),
-    "kink_size": ("Kink size", "right slope less left slope"),
+    "kink_size": ("Kink size", "right slope less left, or 1"),
     "rounded": ("x rounded to", "exact; or a bin width"),
     "floored": ("x floored to", "exact; or a bin width"),
     "where": ("Keep rows", "all; or age >= 25"),
@@ -96,7 +96,7 @@ class Form:
         if not {"y", "x", "cutoff"} <= options.keys():
             raise InputError("Choose the outcome and the running variable, and type the cutoff.")
         derived = [name for name in self.chosen() if name not in data.columns]
-        if logged := self.fields["log"].value:
+        if self.fields["log"].value:
             options["y"] = log_of(str(options["y"]))
             derived.append(options["y"])
         steps = [(select_rows, where)] * bool(where) + [(add_column, name) for name in derived]
@@ -108,4 +108,4 @@ class Form:
         if used := sorted({step.__name__ for step, _ in steps}):
             lines.insert(0, f"from rkd_nb.interface.expressions import {', '.join(used)}")
         y, x, doubts = options.pop("y"), options.pop("x"), tuple(str(w.message) for w in caught)
-        return Question(y, x, {"data": data, **options}, "\n".join([*lines, ""]), doubts, logged)
+        return Question(y, x, {"data": data, **options}, "\n".join([*lines, ""]), doubts)

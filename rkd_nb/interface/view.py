@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Explorer']
 
-# %% ../../nbs/interface/44_view.ipynb #3068402b
+# %% ../../nbs/interface/44_view.ipynb #b20e3c5d
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -27,8 +28,10 @@ from ..analysis.tables import table
 from .board import Board
 from .canvas import Canvas, Download, notice, number_or_text
 from .controls import STYLE, LogSlider, box, group, heading, menu
+from .expressions import is_log
 from .finding import TITLE, WHAT_L_IS, call, finding, in_full, meaning
 from ..method.discretization import SolverError
+from ..method.intervals import RKDWarning
 
 # %% ../../nbs/interface/44_view.ipynb #8e1fa289
 @dataclass(frozen=True)
@@ -40,7 +43,6 @@ class Question:
     options: dict[str, Any]
     source: str = ""  # code that makes the data
     doubts: tuple[str, ...] = ()  # raised while the data were prepared
-    logged: bool = False  # whether y is known to be a log
 
 # %% ../../nbs/interface/44_view.ipynb #8400893c
 _SHAPES = {
@@ -52,12 +54,17 @@ _SHAPES = {
     "increasing, concave": ("increasing", "concave"),
     "decreasing, convex": ("decreasing", "convex"),
 }
+_BOUNDS = ("L", "L_treatment")
 _LEVELS = ("policy_level", "outcome_level")
+
+
+def _is_log(column: Any) -> bool:
+    return isinstance(column, str) and is_log(column)
 
 
 def _controls(model: Model, given: dict[str, Any]) -> dict[str, Any]:
     o, aims = model.options, {"shortest interval": "length", "least MSE": "mse"}
-    bound = o.L_treatment if model.fuzzy or not isinstance(o.L, str) else o.L
+    bound = o.L_treatment if model.fuzzy else "auto"  # for a treatment that is chosen later
     return {
         "L": box("L =", o.L).add_class("rkd-bound"),
         "L_treatment": box("L treatment", bound).add_class("rkd-bound"),
@@ -143,7 +150,7 @@ class Explorer(Canvas):
         L, L_treatment, *settings = self.controls.values()
         self._meaning, self._finding, self.message, self.report = (ui.HTML() for _ in range(4))
         self._buttons = group("row", *self.downloads.values())
-        for part in (self._meaning, self._finding, self.report):
+        for part in (self._meaning, self._finding, self.image, self.report):
             part.add_class("rkd-result")
         bound = group(
             "card",
@@ -171,15 +178,20 @@ class Explorer(Canvas):
         chosen = {
             name: number_or_text(c.value) if isinstance(c, ui.Text) else c.value
             for name, c in self.controls.items()
-            if c.value != self._starts[name] or (name[0] == "L" and name not in given)
+            if c.value != self._starts[name] or (name in _BOUNDS and name not in given)
         }
         levels = {name: v for name in _LEVELS if (v := chosen.pop(name, None)) is not None}
         merged = {k: v for k, v in (given | chosen).items() if fuzzy or k != "L_treatment"}
-        if empty := [name for name in ("L", "L_treatment") if merged.get(name, 0) is None]:
+        if empty := [name for name in _BOUNDS if merged.get(name, 0) is None]:
             raise InputError(f"{empty[0]} is empty. Type a number, or a rule such as auto.")
         if "policy_level" not in levels:
             levels = {}
-        elif self._asked.logged:
+        elif _is_log(given.get("treatment")):
+            raise InputError(
+                "An elasticity needs the treatment in levels. Drop its log, or clear the policy's "
+                "level: with a log outcome too, the estimate is the elasticity."
+            )
+        elif _is_log(self._asked.y):
             levels.setdefault("outcome_level", 1.0)
         return {name: value for name, value in merged.items() if value is not None}, levels
 
@@ -189,7 +201,8 @@ class Explorer(Canvas):
         self._main.add_class("rkd-stale")
         self._quiet = True
         try:
-            yield
+            with warnings.catch_warnings(action="ignore", category=RKDWarning):  # the page has them
+                yield
         except (InputError, SolverError) as error:
             self._clear(error)
         except Exception as error:  # a page has nowhere else to show it
@@ -197,7 +210,7 @@ class Explorer(Canvas):
             raise
         finally:
             self._quiet = False
-            self._main.remove_class("rkd-stale").remove_class("rkd-drawing")
+            self._main.remove_class("rkd-stale")
 
     def _clear(self, reason: object) -> None:
         self.result, self._board, self.call = None, None, ""
@@ -234,7 +247,6 @@ class Explorer(Canvas):
         self.report.value = in_full(shown, self.call)
         self.message.value = ""
         self._buttons.layout.display = self.slider.layout.visibility = None
-        self._main.add_class("rkd-drawing")  # the finding is fresh, and only the figure is stale
         try:
             self._draw(model, fit)
         except (InputError, SolverError) as error:  # at another L, which spares this one
@@ -266,7 +278,7 @@ class Explorer(Canvas):
         if self._board is None or outside:
             low, high = default_range(model)
             slider.min, slider.max = log10(min(low, L / 3 or low)), log10(max(high, 3 * L))
-            bounds = np.logspace(slider.min, slider.max, 12 if model.fuzzy else 30)
+            bounds = np.logspace(slider.min, slider.max, 9 if model.fuzzy else 30)
             self._board = Board(sweep(model, bounds.tolist()), fit)
         slider.value = L
         self.show(self._board.png(model, fit))
@@ -275,10 +287,14 @@ class Explorer(Canvas):
         if self.result is None:
             return None
         try:
-            return make()
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                content = make()
         except Exception as error:
             self.message.value = notice(f"The file could not be made: {error}")
             raise
+        said = dict.fromkeys(str(w.message) for w in caught if w.category is RKDWarning)
+        self.message.value = "".join(notice(w) for w in said if w not in self.result.warnings)
+        return content
 
     def _report(self) -> bytes:
         from rkd_nb.study.report import report  # a higher layer, loaded at the first request

@@ -125,7 +125,9 @@ def check_downloads(page, fits):
     assert download(page, "Table").decode() == sheet.to_latex()
     assert download(page, "Figure").startswith(b"%PDF")
     report = download(page, "Report").decode()
-    assert all(show_set(fit.confidence_set) in report for fit in fits)
+    printed = re.findall(r"\[\S+, \S+\]", re.sub("<[^>]*>", " ", sheet.to_html()))
+    assert len(printed) >= len(fits) and all(interval in report for interval in printed)
+    assert show_set(fits[0].confidence_set) in report
     return report
 
 
@@ -190,7 +192,14 @@ def drive(page, folder):
 
 def test_voila(page, explorer, tmp_path):
     page.goto(explorer, timeout=90_000)
-    parts = ["h1", ".rkd-figures", ".rkd-slider", ".rkd-side", ".rkd-main img", ".rkd-download"]
+    parts = [
+        "h1",
+        ".rkd-figures",
+        ".rkd-slider",
+        ".jupyter-widget-Accordion",
+        ".rkd-main img",
+        ".rkd-download",
+    ]
     for part in parts:
         expect(page.locator(part).last).to_be_in_viewport(ratio=1)
     drive(page, tmp_path)
@@ -204,17 +213,27 @@ def test_the_page_needs_the_token(explorer, query):
         assert "/login" in answer.url and b"kernelId" not in answer.read()
 
 
+WATCH_FOR_STALE = """new MutationObserver(() => {
+  window.stale ??= document.querySelector(".rkd-stale .rkd-summary")?.textContent;
+}).observe(document.querySelector(".rkd-main"), { attributes: true })"""
+
+
 def test_illinois_from_upload_to_download(page, explorer, illinois):
     page.goto(explorer, timeout=90_000)
     page.get_by_label("Data file").set_input_files(real_file("illinois_ui.csv"), timeout=90_000)
     expect(page.get_by_text("12,101 rows")).to_be_visible()
     page.get_by_role("button", name="quartic").click()
     enter(page, {"Keep rows": "dependants_allowance == 0", "Kink size": "-0.48/26"})
-    enter(page, {"Outcome": "weeks_paid", "Running": "earnings", "Cutoff": "161*26/0.48"})
-    enter(page, {"Window": "5000"})
+    enter(page, {"Outcome": "weekly_benefit", "Running": "earnings", "Window": "5000"})
+    enter(page, {"Cutoff": "161*26/0.48"})
+    expect(page.locator(".rkd-summary")).to_contain_text("weekly_benefit against")
+    expect(page.locator(".rkd-stale")).to_have_count(0)
+    page.evaluate(WATCH_FOR_STALE)
+    enter(page, {"Outcome": "weeks_paid"})
     design = {"cutoff": 161 * 26 / 0.48, "kink_size": -0.48 / 26, "window": 5000}
     design["data"] = illinois.query("dependants_allowance == 0")
     check(page, rkd("weeks_paid", "earnings", L="quartic", **design))
+    assert "weekly_benefit" in page.evaluate("window.stale")
 
     enter(page, {"L =": "1e-7", "Covariates": "age", "Elasticity at": "161"})
     fit = rkd("weeks_paid", "earnings", L=1e-7, covariates=["age"], **design)
@@ -228,17 +247,12 @@ def test_sweden_from_upload_to_download(page, explorer):
     page.goto(explorer, timeout=90_000)
     page.get_by_label("Data file").set_input_files(path, timeout=90_000)
     expect(page.get_by_text("2,511 rows")).to_be_visible()
-    enter(page, {"Outcome": "pers_total", "Running": "forcing", "Treatment": "costequalgrants"})
+    enter(page, {"Outcome": "pers_admin", "Running": "forcing", "Treatment": "costequalgrants"})
     enter(page, {"Fixed effects": "year", "Cluster": "code", "L =": "0.005"})
-    enter(page, {"Cutoff": "0", "L treatment": "0.1"})
+    enter(page, {"L treatment": "0.1", "Cutoff": "0"})
     design = {"data": pd.read_csv(path), "treatment": "costequalgrants", "cluster": "code"}
     design |= {"absorb": ["year"], "L": 0.005, "L_treatment": 0.1}
-    check(page, rkd("pers_total", "forcing", **design))
-
-    enter(page, {"Outcome": "pers_admin"})
-    page.locator(".rkd-stale .rkd-figures").wait_for(state="attached")
     fit = check(page, rkd("pers_admin", "forcing", **design))
-    expect(page.get_by_text("You chose this L for pers_total")).to_be_visible()
     check_downloads(page, [fit])
 
 

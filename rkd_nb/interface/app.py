@@ -69,7 +69,7 @@ class App(ui.VBox):
         self._form, self._file = Form(), ("", b"")
         self._data, self._source = simulated_ui(), "datasets.simulated_ui()"
         self._unread: InputError | None = None
-        self._own_data = False
+        self._read_last = ""  # the name of the file behind the data
         self.pickers, self.fields = self._form.pickers, self._form.fields
         self.reading = {
             name: box(name, hint="detected") for name in list(signature(read_table).parameters)[1:]
@@ -144,6 +144,7 @@ class App(ui.VBox):
 
     def _question(self) -> Question:
         self.explorer, self._steps.value = None, ""
+        self._view._offer_L_treatment(self.pickers["treatment"].value is not None)
         if self._unread:
             raise InputError(str(self._unread))
         self._form.offer(self._data)
@@ -203,8 +204,9 @@ class App(ui.VBox):
     def _use(self, data: pd.DataFrame, source: str) -> str:
         "Change to another table, and say what became of the settings."
         needed = set(self._form.chosen()) & set(self._data.columns)
-        keep = self._own_data and needed <= set(data.columns)
-        self._data, self._source, self._own_data = data, source, True
+        related = self._read_last and (needed or self._read_last == self._file[0])
+        keep = related and needed <= set(data.columns)
+        self._data, self._source, self._read_last = data, source, self._file[0]
         if keep:
             return "Your settings are kept."
         self._form.reset()

@@ -60,7 +60,7 @@ def _draw_outcome(ax: Axes, model: Model, shown: SharpResult) -> None:
 def _label(ax: Axes, legend: bool) -> None:
     for label in (ax.xaxis.label, ax.yaxis.label):
         label.set_fontsize(9)
-    ax.yaxis.get_offset_text().set_fontsize(8)
+    ax.yaxis.get_offset_text().set(fontsize=8, ha="right")  # clear of the legend
     ax.set_ylabel(fill(ax.get_ylabel(), round(62 * ax.get_position().height), max_lines=3))
     if legend:
         handles, labels = ax.get_legend_handles_labels()

@@ -114,8 +114,8 @@ STYLE = """<style>
 .rkd p { margin: 4px 0; overflow-wrap: anywhere; }
 .rkd-soft { color: var(--soft); }
 .rkd .rkd-columns { flex-flow: row wrap; gap: 10px 14px; }
-.rkd .rkd-side { flex: 0 0 300px; flex-direction: column; gap: 7px; min-width: 0; }
-.rkd .rkd-main { flex: 1 1 560px; flex-direction: column; gap: 8px; min-width: 0; }
+.rkd .rkd-side { flex: 1 0 300px; flex-direction: column; gap: 7px; min-width: 0; }
+.rkd .rkd-main { flex: 999 1 560px; flex-direction: column; gap: 8px; min-width: 0; }
 .rkd > .rkd-main { flex: none; }
 .rkd .rkd-card { flex: 1 1 360px; flex-direction: column; gap: 3px; min-width: 0;
   padding: 9px 12px; border: 1px solid var(--line); border-radius: 6px; }
@@ -147,7 +147,8 @@ STYLE = """<style>
 .rkd-figures { display: flex; flex-wrap: wrap; gap: 0 22px; }
 .rkd-figures b { display: block; font-size: 20px; }
 .rkd .rkd-call { white-space: pre-wrap; overflow-wrap: anywhere; font: 12px/1.4 monospace;
-  word-break: normal; padding: 8px; margin: 4px 0; border: 1px solid var(--line); border-radius: 4px; }
+  word-break: normal; padding: 8px; margin: 4px 0; border: 1px solid var(--line);
+  border-radius: 4px; }
 .rkd-below { display: flex; flex-wrap: wrap; gap: 8px 24px; padding-top: 10px;
   border-top: 1px solid var(--line); }
 .rkd-below > div { flex: 1 1 360px; min-width: 0; }

@@ -139,6 +139,7 @@ class Explorer(Canvas):
             ]
         }
         self._lay_out()
+        self._offer_L_treatment(self._model.fuzzy)
         for name, control in self.controls.items():
             control.observe(lambda _, name=name: self._update(name not in ("L", *_LEVELS)), "value")
         for rule, button in self._rules.items():
@@ -166,6 +167,9 @@ class Explorer(Canvas):
         self._main = group("main", group("columns", bound, found), self.image, self.report)
         self.children = [self._title, group("form", *settings), self._main]
         self.add_class("rkd").layout.max_width = "1060px"
+
+    def _offer_L_treatment(self, fuzzy: bool) -> None:
+        self.controls["L_treatment"].layout.display = None if fuzzy else "none"
 
     def _choose(self, L: str) -> None:
         if not self._quiet:
@@ -231,8 +235,6 @@ class Explorer(Canvas):
 
     def _refit(self) -> None:
         q = self._asked = self._ask() if self._model is None else self._asked
-        fuzzy = q.options.get("treatment") is not None
-        self.controls["L_treatment"].layout.display = None if fuzzy else "none"
         arguments, levels = self._arguments()
         if self._model is None:
             self._model, self._board = Model.read(q.y, q.x, arguments), None

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from .lower_bound import curvature_lower_bound
 
 from .doubts import doubts, warn
 from .fuzzy_sets import inversion
 from .inputs import InputError, is_number
+from .lower_bound import curvature_lower_bound
 from .model import Model
 from .options import positive
 from .restricted import conclude

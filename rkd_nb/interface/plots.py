@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from ..analysis.results import FuzzyResult, Result, SharpResult
 from .bound_plots import draw_sensitivity as draw_sensitivity
 from .bound_plots import plot_extremes as plot_extremes
 from .bound_plots import plot_sensitivity as plot_sensitivity
-
-from ..analysis.results import FuzzyResult, Result, SharpResult
 from .check_plots import DENSITY_CHECKS, draw_checks, draw_density
 from rkd_nb.interface.panels import (
     Panels,

@@ -189,6 +189,7 @@ def read_sample(
     described = getattr(y if columns.data is None else columns.data, "attrs", {}).get(
         "variable_labels", {}
     )
+    bare = [name.split(" (days from ")[0] for name in columns.names.values()]
     return Sample(
         x=found["x"],
         outcomes=np.column_stack([found["y"], found["treatment"]])
@@ -208,7 +209,7 @@ def read_sample(
         kink_sizes=_checked_sizes(found["kink_size"]) if "kink_size" in found else None,
         **vars(controls),
         **_two_groups(found, compared),
-        labels=tuple((n, str(described[n])) for n in columns.names.values() if described.get(n)),
+        labels=tuple((n, str(described[n])) for n in bare if described.get(n)),
     )
 
 

@@ -17,6 +17,7 @@ from scipy.optimize import brentq
 from .block_dual import Point, first_splines, solve_blocks
 from .blocks import BlockProblem
 from .design import Array
+from .discretization import SolverError
 from .intervals import Goal
 
 # %% ../../nbs/method/24_block_frontier.ipynb #da73d363
@@ -120,8 +121,13 @@ class BlockFrontier:
 
     def best(self, goal: Goal, rival: Array | None = None, share: float = 1.0) -> RowChoice:
         "The optimal weights for a goal, or that `share` of them and the rest of a rival's."
-        if goal.ratio == inf:  # no noise: take the least bias that rounding error allows
-            return replace(self.best(replace(goal, ratio=1e15 * sqrt(self.unit))), gap=inf)
+        if goal.ratio == inf:  # no noise: take the least bias that the first knots can find
+            steep = replace(goal, ratio=1e15 * sqrt(self.unit))
+            tried = [
+                self.draft(steep.penalty(self.rough_kappa(steep)) / 1e3**j)[0] for j in range(4)
+            ]
+            bias, j = min((self.shares @ self.problem.biases(w), j) for j, w in enumerate(tried))
+            return RowChoice(self._checked(tried[j]), float(bias), goal.fixed_kappa or 0.0, inf)
         a, b, t = self._line, self._line, 0.0
         if not self._is_flat(goal):
             rung, t = self._bracket(goal, self._rough_bracket(goal)[0], self._exact)
@@ -130,13 +136,21 @@ class BlockFrontier:
         def judged(w: Array) -> RowChoice:
             sd, bias = sqrt(self.problem.variance(w)), float(self.shares @ self.problem.biases(w))
             gap = goal.value(sd, bias) / self._floor(a, b, goal, sd, bias) - 1
-            return RowChoice(w, bias, goal.kappa(sd, bias), max(gap, 0.0))
+            return RowChoice(self._checked(w), bias, goal.kappa(sd, bias), max(gap, 0.0))
 
         w = (1 - t) * a.w + t * b.w
         found = judged(w if rival is None else share * w + (1 - share) * rival)
         if rival is not None and found.gap > 0.02:  # the knots gave out
             return min(found, judged(rival), key=lambda choice: choice.gap)
         return found
+
+    def _checked(self, w: Array) -> Array:
+        if not self.problem.is_feasible(w):
+            raise SolverError(
+                "The weights miss the moment conditions, because a few values of x lie very far "
+                "from the rest. Set a `window` that leaves them out."
+            )
+        return w
 
     def _floor(self, a: Point, b: Point, goal: Goal, sd: float, bias: float) -> float:
         "The best proof among the mixtures of two rungs' functions."

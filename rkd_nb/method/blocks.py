@@ -92,12 +92,16 @@ class BlockProblem:
         self.free = controls.plus(self.lines)  # the regression on F
         self.cache: dict[Any, Any] = {}  # work that frontiers with different bounds can share
 
+    def _terms(self, block: Block) -> list[tuple[int, int | None]]:
+        "The power of x in each unrestricted column, and its side if it has one."
+        shared = [] if block.jump is None else self.tied
+        powers = range(self.smoothness)
+        return [(j, side) for j in powers for side in ([None] if j in shared else [0, 1])]
+
     def lines_of(self, block: Block) -> Array:
         "A block's unrestricted columns."
-        x, columns = self.x[block.rows], []
-        for power in range(self.smoothness):
-            shared = power in self.tied and block.jump is not None
-            columns += [x**power] if shared else [x**power * (x < 0), x**power * (x >= 0)]
+        x = self.x[block.rows]
+        columns = [x**j * (side is None or (x >= 0) == side) for j, side in self._terms(block)]
         return np.column_stack(columns) * block.loading[:, None]
 
     def stack(self, rows: Sequence[Index], parts: Sequence[Matrix]) -> Matrix:
@@ -125,6 +129,12 @@ class BlockProblem:
         "Each arm's exact worst-case bias, for a bound of 1."
         areas = (lobes(a.d, a.loading * w[a.rows], self.smoothness)[1] for a in self.arms)
         return np.array([np.abs(each).sum() for each in areas])
+
+    def is_feasible(self, w: Array) -> bool:
+        "Whether the weights ignore every block's lines. A far outlier can make two look collinear."
+        sizes = [np.abs(w) @ np.abs(self.x) ** power for power in range(self.smoothness)]
+        limits = [sizes[power] for block in self.blocks for power, _ in self._terms(block)]
+        return bool((np.abs(w @ self.lines) <= 1e-8 * np.array(limits)).all())
 
     def shares(self, w: Array) -> Array:
         "Each block's part of w'a. They add up to one."

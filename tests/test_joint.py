@@ -15,11 +15,12 @@ from rkd_nb import (
     by_group,
     local_linear,
     rkd,
+    rkd_difference,
     rkd_from_cells,
     sensitivity,
     validity,
 )
-from rkd_nb.analysis.difference import rkd_difference
+from rkd_nb.analysis.difference_sensitivity import difference_sensitivity
 from rkd_nb.analysis.model import Model
 from rkd_nb.method.discretization import SolverError
 from rkd_nb.method.effects import absorbing
@@ -303,7 +304,13 @@ def test_groups_that_differ_in_noise_get_nearly_the_best_weights():
     fit, best = rkd_difference(y, x, **options), rkd_difference(y, x, sigma=sigma, **options)
     sd = np.linalg.norm(fit.weights * sigma)
     assert fit.max_bias + 1.645 * sd < 1.01 * half_length(best)
-    assert fit.se == pytest.approx(sd, rel=0.1)
+    fits = [
+        rkd_difference(sigma * u, x, **options)
+        for u in np.random.default_rng(0).normal(size=(5, 3000))
+    ]
+    assert np.mean([f.se / np.linalg.norm(f.weights * sigma) for f in fits]) == pytest.approx(
+        1, abs=0.1
+    )
 
 
 def test_rules_for_both_bounds():
@@ -316,6 +323,20 @@ def test_rules_for_both_bounds():
     assert 1 <= rkd_difference(y, x, group=group, L_difference="auto").L_difference < auto.L
     with pytest.warns(RKDWarning, match="The data reject L_difference = 0.01"):
         rkd_difference(y, x, group=group, L=3, L_difference=0.01)
+
+
+def test_the_sensitivity_of_a_difference():
+    y, x, group = spells(n=1200, noise=(0.02, 0.02))
+    y, options = y - 0.5 * group * x**2, {"group": group, "L": 3, "kink_size": -1}
+    found = difference_sensitivity(y, x, L_difference=[1, 4], **options)
+    assert_allclose(found.sets[1][0], rkd_difference(y, x, L_difference=4, **options).ci)
+    assert 0.5 < found.lower_bound <= 1 < found.breakdown and found.breakdown_sign == -1
+    at_breakdown = rkd_difference(y, x, L_difference=found.breakdown, **options)
+    assert at_breakdown.p_value == pytest.approx(0.05, abs=2e-3)
+    assert "L_difference" in found.plot().axes[0].get_xlabel()
+    assert repr(pickle.loads(pickle.dumps(found))) == repr(found)
+    with pytest.raises(InputError, match="L_difference=-1"):
+        difference_sensitivity(y, x, L_difference=[-1], **options)
 
 
 def test_a_fuzzy_difference_with_every_control():

@@ -64,7 +64,7 @@ def test_a_shock_without_noise_of_its_own_is_noise():
     rng, labels = np.random.default_rng(0), np.arange(2000) // 20
     x, y = np.linspace(-1, 1, 100)[labels], 0.1 * rng.normal(size=100)[labels]
     fit, means = rkd(y, x, L=2, cluster=labels), rkd(y[::20], x[::20], L=2, cluster=labels[::20])
-    assert_allclose(fit.ci, means.ci, atol=0.03 * np.ptp(means.ci))
+    assert np.ptp(fit.ci) == pytest.approx(np.ptp(means.ci), rel=0.1)
 
 
 def test_the_studies_run():

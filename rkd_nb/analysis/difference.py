@@ -42,11 +42,20 @@ def _common_bound(model: Model, L: float | str, outcome: int) -> Bound:
 
 
 def read_difference(
-    y: Any, x: Any, group: Any, bounds: dict[str, Any], options: dict[str, Any]
+    y: Any,
+    x: Any,
+    group: Any,
+    options: dict[str, Any],
+    L: Any,
+    L_difference: Any,
+    L_treatment: Any = "auto",
+    L_treatment_difference: Any = None,
 ) -> tuple[Model, list[Bound]]:
     "The model of a difference, and each outcome's bound on the groups' average."
-    fuzzy = options.get("treatment") is not None
-    if not fuzzy and (bounds["L_treatment"], bounds["L_treatment_difference"]) != ("auto", None):
+    bounds = {"L": (L, L_difference)}
+    if options.get("treatment") is not None:
+        bounds["L_treatment"] = L_treatment, L_treatment_difference
+    elif L_treatment != "auto" or L_treatment_difference is not None:
         raise InputError(
             "L_treatment and L_treatment_difference bound the curvature of a treatment, and none "
             "is given. Pass treatment=, or drop them."
@@ -56,19 +65,16 @@ def read_difference(
             "kink_size must be one number here. If the groups' policies kink by different "
             "amounts, give the second group's less the first's."
         )
-    names = ["L", "L_treatment"][: 1 + fuzzy]
-    checked = read_options(options | {name: bounds[name] for name in names})
+    checked = read_options(options | {name: pair[0] for name, pair in bounds.items()})
     refuse_with_blocks(checked, "A difference")
     if any(checked.restrictions.bend):
         raise InputError("shape cannot be used for a difference, whose gap has none. Drop shape.")
     model = Model(read_sample(y, x, options | {"group": group}, checked), checked)
-    common = [_common_bound(model, getattr(checked, name), i) for i, name in enumerate(names)]
-    gaps = {
-        name: 2 * bound.value
-        if (gap := bounds[f"{name}_difference"]) is None
-        else positive(f"{name}_difference", gap, RULE_NAMES, zero=True)
-        for name, bound in zip(names, common)
-    }
+    common, gaps = [], {}
+    for outcome, (name, (_, gap)) in enumerate(bounds.items()):
+        common.append(_common_bound(model, getattr(checked, name), outcome))
+        gap = 2 * common[-1].value if gap is None else gap
+        gaps[name] = positive(f"{name}_difference", gap, RULE_NAMES, zero=True)
     return model.asked(common=tuple(bound.value for bound in common), **gaps), common
 
 # %% ../../nbs/analysis/46_difference.ipynb #9be13b76
@@ -177,8 +183,8 @@ def rkd_difference(
     >>> print(f"[{fit.ci[0]:.2f}, {fit.ci[1]:.2f}]")
     [0.81, 1.19]
     """
-    bounds = {name: value for name, value in locals().items() if name.startswith("L")}
-    model, common = read_difference(y, x, group, bounds, options)
+    bounds = L, L_difference, L_treatment, L_treatment_difference
+    model, common = read_difference(y, x, group, options, *bounds)
     result: DifferenceResult | FuzzyDifferenceResult
     if not model.fuzzy:
         result = _difference(model, sharp_result(model), 0, common[0], L)

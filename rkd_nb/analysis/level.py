@@ -68,19 +68,19 @@ def estimate_level(
     model: Model, fit: Fit, outcome: int, L: float, reach: tuple[float, float]
 ) -> Level:
     "The level of one outcome, from the rows of its fit."
-    sample, rows, order = model.sample, fit.linear.rows, model.design.smoothness
-    x, y = sample.x[rows], sample.outcomes[rows, outcome]
-    precision = model.sample.precision
-    v, e, bias = np.zeros(len(rows)), np.zeros(len(rows)), 0.0
-    for side, h in zip((x < 0, x >= 0), reach):
-        u = np.abs(x[side]) / h
-        mass = np.ones(len(u)) if fit.goal.ratio == 0 else np.maximum(1 - u, 1e-12)
-        mass *= 1 if precision is None else precision[rows[side]]
+    window, order, y = fit.window, model.design.smoothness, fit.window.y[:, outcome]
+    v, e, bias = np.zeros(len(y)), np.zeros(len(y)), 0.0
+    parts = zip(model.design.sides, window.points, reach, *map(window.by_side, (y, v, e)))
+    for side, points, h, values, weights, residuals in parts:
+        u = side.repeat(side.d[:points]) / h
+        kernel = 1.0 if fit.goal.ratio == 0 else np.maximum(1 - u, 1e-12)
+        mass = kernel * side.row_precision[: len(u)]
         middle = mass @ u / mass.sum()
         X = np.array([(u - middle) ** power for power in range(order)])
-        solve = np.linalg.inv((X * mass) @ X.T) @ (X * mass)
-        weights = (-middle) ** np.arange(order) @ solve / 2
-        v[side], e[side] = weights, y[side] - solve @ y[side] @ X
+        weighted = X * mass
+        inverse = np.linalg.inv(weighted @ X.T)
+        weights[:] = (-middle) ** np.arange(order) @ inverse / 2 @ weighted
+        residuals[:] = values - inverse @ (weighted @ values) @ X
         bias += L * h**order * abs(weights @ u**order) / factorial(order)
     scores = v * _noise(model, fit, e)
     if fit.window.labels is not None:

@@ -12,15 +12,15 @@ from math import inf, sqrt
 from typing import Any, Self
 
 import numpy as np
-from .block_bounds import block_bound
-from .controls import FEW_LEVELS
-from .joint import Joint, JointWindow
-from .tuning import Tuner, discount, discounted, local_shocks
 
+from .block_bounds import block_bound
 from .bounds import Bound, rule_bound
+from .controls import FEW_LEVELS
 from .inputs import InputError
+from .joint import Joint, JointWindow
 from .options import Options, read_options
 from .sample import Sample, read_sample
+from .tuning import PlainTuning
 from .window import Linear, SortedSample, Window
 from ..method.bandwidth import best_bandwidth
 from ..method.bias import worst_case_bias
@@ -30,7 +30,6 @@ from ..method.frontier import Choice, Frontier
 from ..method.intervals import Goal, Inference
 from ..method.shape import Restrictions
 from ..method.skewness import SkewedInference, skewness
-from ..method.solver import penalty_unit
 from ..method.variance import implied_kernel, pilot_factor, pilot_points
 
 # %% ../../nbs/analysis/04_model.ipynb #839b37a2
@@ -72,7 +71,7 @@ class Model:
         self._bounds: dict[tuple[str, int], Bound] = {}
         self._shared: dict[Any, Any] = {}  # work that does not depend on the outcomes
         self._joints: dict[tuple[bool, bool], Joint] = {}
-        self._tuners: list[tuple[Tuner | None, float]] = []
+        self._tunings: list[PlainTuning] = []  # at most one, shared by the copies of `asked`
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_shared" in state:
@@ -182,28 +181,24 @@ class Model:
             factor, rounding = self.pilot(wide)
             if (noise := float(np.linalg.norm(factor @ mix))) > rounding @ np.abs(mix):
                 return noise
-        if self.tuned and not self.always_joint and (tuner := self._tuner()[0]):
-            noise = sqrt(max(mix @ tuner.shocks.total @ mix, 0))  # neighbours hide a pure shock
+        if self.tuned and not self.always_joint and (shocks := self._tuning().shocks):
+            noise = sqrt(max(mix @ shocks.total @ mix, 0))  # neighbours hide a pure shock
             return noise if noise > 1e3 * rounding @ np.abs(mix) else 0.0
         return 0.0
 
-    def _tuner(self) -> tuple[Tuner | None, float]:
-        "The working model of the plain route, and its discount of crowded points."
-        if not self._tuners:
-            shocks, sample, n = local_shocks(self.data), self.sample, len(self.sample.x)
-            precision = np.ones(n) if sample.precision is None else sample.precision
-            tuner = shocks and Tuner(shocks, sample.cluster, precision)
-            self._tuners.append((tuner, discount(self.data, shocks) if shocks else 0.0))
-        return self._tuners[0]
+    def _tuning(self) -> PlainTuning:
+        if not self._tunings:
+            self._tunings.append(PlainTuning(self.data, self._shared))
+        return self._tunings[0]
 
     def frontier(self, restrictions: Restrictions) -> Frontier:
         "The frontier of the design under some restrictions."
         design = restrictions.imposed_on(self.design)
-        ratio = self._tuner()[1] if self.tuned else 0.0
-        known = self._shared if ratio else self._frontiers
-        if (key := (design.curvature, design.continuous, ratio)) not in known:
-            known[key] = Frontier(discounted(self.data, design, ratio) if ratio else design)
-        return known[key]
+        if self.tuned and self._tuning().discount:
+            return self._tuning().frontier(design)
+        if (key := (design.curvature, design.continuous)) not in self._frontiers:
+            self._frontiers[key] = Frontier(design)
+        return self._frontiers[key]
 
     def _local(self, frontier: Frontier, goal: Goal, kernel: str) -> Choice:
         design = frontier.design
@@ -232,25 +227,10 @@ class Model:
             bound and (bound / noise if noise else inf), self.options.kappa, self.options.alpha
         )
 
-    def _tune(self, frontier: Frontier, goal: Goal, mix: Array) -> Goal:
-        tuner, ratio = self._tuner()
-        design = frontier.design
-
-        def weights_at(penalty: float) -> tuple[Array, float]:
-            choice = frontier.best(frontier.attainable(Goal(sqrt(penalty), 1.0)))
-            return design.to_rows(choice.weights), choice.bias
-
-        if tuner is None or not 0 < goal.ratio < inf:
-            return goal
-        known = self._shared.setdefault(
-            ("exposures", design.curvature, design.continuous, ratio), {}
-        )
-        kappa, unit = frontier.best(goal).kappa, penalty_unit(design)
-        return tuner.tune(goal, kappa, mix, self.noise(mix), weights_at, unit, known)
-
     def _plain(self, mix: Array, L: float, r: Restrictions) -> Fit:
         o, frontier, goal = self.options, self.frontier(r), self._goal(mix, L * r.scale)
-        goal = self._tune(frontier, goal, mix) if self.tuned else goal
+        if self.tuned:
+            goal = self._tuning().tune(frontier, goal, mix, self.noise(mix))
         choice = (
             self._local(frontier, goal, o.kernel) if o.kernel else frontier.best(goal, o.solver)
         )
@@ -260,10 +240,9 @@ class Model:
         window = Window(self.data, points, kernel, self.variance, r.continuous)
         linear = window.apply(choice.weights)
         bias = worst_case_bias(frontier.design, linear.points) if window.controls else choice.bias
-        parts = frontier.design, goal, choice, window, linear
-        return self._assessed(
-            *parts, mix, L * r.scale * bias, r.offset(self.design, linear.points, L)
-        )
+        offset = r.offset(self.design, linear.points, L)
+        inference = self._inference(window, linear, mix, L * r.scale * bias, offset)
+        return Fit(frontier.design, goal, choice, window, linear, offset, inference)
 
     def _joint(
         self, mix: Array, L: float, r: Restrictions, rival: Linear | None = None, share: float = 1
@@ -281,27 +260,17 @@ class Model:
         goal, choice, linear = joint.choose(
             self._goal(mix, largest), shares, mix, self.noise(mix), rival, share
         )
-        parts = design, goal, choice, joint.window(not largest), linear
-        return self._assessed(
-            *parts, mix, largest * choice.bias, r.offset(design, linear.points, L)
-        )
-
-    def _assessed(
-        self,
-        design: Design,
-        goal: Goal,
-        choice: Choice,
-        window: Window,
-        linear: Linear,
-        mix: Array,
-        bias: float,
-        offset: float,
-    ) -> Fit:
-        inference = Inference(float(linear.values @ mix) + offset, linear.se(mix), bias, linear.df)
-        if self.options.skew_correction:
-            gamma = skewness(*window.noise_parts(linear.w, mix))
-            inference = SkewedInference(**vars(inference), gamma=gamma)
+        window, offset = joint.window(not largest), r.offset(design, linear.points, L)
+        inference = self._inference(window, linear, mix, largest * choice.bias, offset)
         return Fit(design, goal, choice, window, linear, offset, inference)
+
+    def _inference(
+        self, window: Window, linear: Linear, mix: Array, bias: float, offset: float
+    ) -> Inference:
+        found = Inference(float(linear.values @ mix) + offset, linear.se(mix), bias, linear.df)
+        if not self.options.skew_correction:
+            return found
+        return SkewedInference(**vars(found), gamma=skewness(*window.noise_parts(linear.w, mix)))
 
     def gap(self, fit: Fit) -> float:
         "A proven bound on the relative excess of a fit's goal over its minimum."
@@ -310,7 +279,7 @@ class Model:
             choice = self.frontier(self.options.restrictions).judge(
                 choice.weights, goal, choice.solver
             )
-        excess = 1 + choice.gap
+        excess = 1 + choice.gap  # balancing only adds constraints, so the same lower bound holds
         if fit.window.controls is not None and excess < inf:
             parts = zip(design.sides, fit.window.by_side(fit.linear.w))
             variance = sum(w @ (w / side.row_precision[: len(w)]) for side, w in parts)

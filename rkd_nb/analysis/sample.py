@@ -241,9 +241,9 @@ def _two_groups(found: dict[str, Array], levels: list[Any]) -> dict[str, Any]:
 def _require_points(x: Array, options: Options) -> None:
     "Each side needs as many distinct values as the weights have moment conditions."
     for side in ("left", "right"):
-        for part in (x[:200], x):  # the first few rows nearly always settle it
+        for part in (x[:40], x[:4000], x):  # the first few rows nearly always settle it
             if (
-                distinct := len(np.unique(part[(part < 0) == (side == "left")]))
+                distinct := len(set(part[(part < 0) == (side == "left")].tolist()))
             ) >= options.smoothness:
                 break
         else:

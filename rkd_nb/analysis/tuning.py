@@ -8,7 +8,8 @@ __all__ = []
 # %% ../../nbs/analysis/43_tuning.ipynb #b7d3939d
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import exp, log2
+from math import exp, inf, log2, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from .inputs import InputError
 from .window import SortedSample, Window
 from ..method.cluster_tuning import STEP, Exposure, Shocks, estimate_shocks, tuned_goal
 from ..method.design import Array, Design, Index
+from ..method.frontier import Frontier
 from ..method.intervals import Goal
+from ..method.solver import penalty_unit
 from ..method.variance import pilot_points
 
 # %% ../../nbs/analysis/43_tuning.ipynb #3c7f1c36
@@ -52,7 +55,7 @@ def discount(data: SortedSample, shocks: Shocks) -> float:
     return ratio if np.std(np.log1p(ratio * crowding)) > 0.2 else 0.0
 
 
-def discounted(data: SortedSample, design: Design, ratio: float) -> Design:
+def _discounted(data: SortedSample, design: Design, ratio: float) -> Design:
     "The design in which crowded points are less precise."
     sides = []
     for side, crowding in zip(design.sides, data.crowding):
@@ -91,3 +94,33 @@ class Tuner:
 
         own, shared = (v / noise**2 for v in self.shocks.variances(mix))
         return tuned_goal(goal, kappa, own, shared, exposure, unit) if own > 0 else goal
+
+# %% ../../nbs/analysis/43_tuning.ipynb #7c5cfd5b
+class PlainTuning:
+    "The working model of weights that are a function of x, with the frontiers that it asks for."
+
+    def __init__(self, data: SortedSample, shared: dict[Any, Any]) -> None:
+        self.data, self.shocks, self._shared = data, local_shocks(data), shared
+        self.discount = discount(data, self.shocks) if self.shocks else 0.0
+
+    def frontier(self, design: Design) -> Frontier:
+        "The frontier of a design whose crowded points are discounted."
+        if (key := (design.curvature, design.continuous, self.discount)) not in self._shared:
+            self._shared[key] = Frontier(_discounted(self.data, design, self.discount))
+        return self._shared[key]
+
+    def tune(self, frontier: Frontier, goal: Goal, mix: Array, noise: float) -> Goal:
+        "The goal for a combination of the outcomes."
+        design, sample = frontier.design, self.data.sample
+        if self.shocks is None or not 0 < goal.ratio < inf:
+            return goal
+
+        def weights_at(penalty: float) -> tuple[Array, float]:
+            choice = frontier.best(frontier.attainable(Goal(sqrt(penalty), 1.0)))
+            return design.to_rows(choice.weights), choice.bias
+
+        precision = 1.0 if sample.precision is None else sample.precision
+        tuner = Tuner(self.shocks, sample.cluster, np.broadcast_to(precision, len(sample.x)))
+        key = "exposures", design.curvature, design.continuous, self.discount
+        known, unit = self._shared.setdefault(key, {}), penalty_unit(design)
+        return tuner.tune(goal, frontier.kappa(goal), mix, noise, weights_at, unit, known)

@@ -168,7 +168,7 @@ class Window:
             net = self.y - self.controls.explained(self.y)
         self.net = net  # the outcomes less the controls' part
         if variance == "cluster" and sample.cluster is not None:
-            self.labels = np.unique(sample.cluster[self.rows], return_inverse=True)[1]
+            self.labels = compact(sample.cluster[self.rows])
 
         size = 1.0 if sample.size is None else sample.size[self.rows, None]
         if variance == "known":

@@ -27,7 +27,7 @@ class Controls:
     ) -> None:
         self.Z = Z - Z[0]  # a column that is constant in the window becomes exactly zero
         self.mass = np.concatenate([mass for _, mass in bases])
-        parts = np.split(self.Z, [len(bases[0][1])])
+        parts = self.Z[: len(bases[0][1])], self.Z[len(bases[0][1]) :]
         net = np.concatenate(
             [regression_residuals(*base, part) for base, part in zip(bases, parts)]
         )
@@ -58,7 +58,7 @@ class Controls:
 
     def unbalanced(self, w: Array) -> list[int]:
         "The columns that balanced weights still load on, because they reproduce the jump."
-        limit = 1e-6 * np.abs(w).sum() * np.maximum(self.Z.max(axis=0), -self.Z.min(axis=0))
+        limit = 1e-6 * np.abs(w).sum() * np.abs(self.Z.T, order="C").max(axis=1)
         return np.flatnonzero(np.abs(w @ self.Z) > limit).tolist()
 
 # %% ../../nbs/method/13_covariates.ipynb #4e4fc5ec

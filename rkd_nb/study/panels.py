@@ -106,18 +106,12 @@ def prepared(case: str) -> tuple[Model, float, Array, Callable[[Generator], Arra
     if group is None:
         model = Model.read(noise(fixed), x, options | {"L": L})
     else:
-        bounds = {
-            "L": L,
-            "L_difference": 0.5,
-            "L_treatment": "auto",
-            "L_treatment_difference": None,
-        }
-        model, bound = read_difference(noise(fixed), x, group, bounds, options)[0], 0.5
+        model, bound = read_difference(noise(fixed), x, group, options, L, 0.5)[0], 0.5
     linear, sizes = model.fit(np.ones(1), bound).linear, options.get("kink_size", np.ones(len(x)))
     w, mean = np.bincount(linear.rows, linear.w, len(x)), np.zeros(len(x))
     blocks = [(1.0 * (sizes == size), L) for size in np.unique(sizes)]
+    design = make_design(x)
     for loading, most in blocks + ([] if group is None else [(group - 0.5, bound)]):
-        design = make_design(x)
         mean += loading * least_favourable(design, design.to_points(loading * w), most)(x)
     return model, bound, mean, noise
 
@@ -125,17 +119,13 @@ def prepared(case: str) -> tuple[Model, float, Array, Callable[[Generator], Arra
 def run(case: str, kappas: tuple[float, ...], rng: Generator) -> Rows:
     "One sample, fitted with the default criterion and with each fixed kappa."
     first, bound, mean, noise = prepared(case)
-    model, rows = first.with_outcomes((mean + noise(rng))[:, None]), []
+    errors = noise(rng)
+    model, rows = first.with_outcomes((mean + errors)[:, None]), []
     for criterion in ("length", *kappas):
         fit = model.asked(criterion=criterion).fit(np.ones(1), bound)
-        (low, high), error = (
-            fit.inference.interval(0.05),
-            fit.linear.w @ (model.sample.outcomes[:, 0] - mean)[fit.linear.rows],
-        )
-        found = {"covered": low <= 0 <= high, "length": high - low}
-        rows.append(
-            {"criterion": str(criterion), **found, "se2": fit.inference.se**2, "error2": error**2}
-        )
+        (low, high), error = fit.inference.interval(0.05), fit.linear.w @ errors[fit.linear.rows]
+        found = {"criterion": str(criterion), "covered": low <= 0 <= high, "length": high - low}
+        rows.append(found | {"se_squared": fit.inference.se**2, "error_squared": error**2})
     return rows
 
 

@@ -1,12 +1,14 @@
 """Fuzzy sets against sharp fits."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import ILLINOIS, quiet, sample
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from rkd_nb import RKDWarning, rkd
+from rkd_nb import RKDWarning, rkd, rkd_difference
 from rkd_nb.analysis import fuzzy_sets
 from rkd_nb.analysis.model import Model
 from rkd_nb.method.fuzzy import invert
@@ -166,6 +168,23 @@ def test_rough_tests_change_no_set(monkeypatch, seed):
         assert test.p_value() == pytest.approx(0.05, rel=1e-5)
     taus = exact.scale * np.tan(np.linspace(-1.5, 1.5, 101))
     assert_allclose(found.p_values(taus), exact.p_values(taus), atol=0.05)
+
+
+@quiet
+def test_rough_tests_count_the_common_bound_of_a_difference(monkeypatch):
+    rng = np.random.default_rng(0)
+    group = np.arange(600) % 2
+    x = rng.uniform(-1, 1, 600) + 0.5 * group  # unlike groups, so the common curve biases the gap
+    t = 2 * group * np.maximum(x, 0) + 0.1 * rng.normal(size=600)
+    options = {"L": 8, "L_treatment": 1, "L_difference": 0, "L_treatment_difference": 0}
+    call = partial(rkd_difference, t + 0.1 * rng.normal(size=600), x, group=group, treatment=t)
+    found = call(**options)
+    monkeypatch.setattr(fuzzy_sets, "invert", lambda *given: invert(*given[:4]))
+    exact = call(**options)
+    assert_allclose(found.confidence_set, exact.confidence_set, rtol=1e-6)
+    theirs = dict(exact._inversion.tests)
+    for angle, test in found._inversion.tests:
+        assert test.bias == pytest.approx(theirs.get(angle, test).bias, rel=0.2)
 
 
 def test_rough_tests_save_most_fits(monkeypatch):

@@ -65,7 +65,9 @@ def inversion(
         return linear.values, linear.scores.T @ linear.scores
 
     negligible = 4 * sqrt(penalty_unit(model.design) / (o.kappa or 1))
-    shortcut = Shortcut(moments, (L, L_treatment), factor, negligible, plotted)
+    common = o.common or (0.0, 0.0)  # a difference between groups has a second pair of bounds
+    bounds = L + common[0], L_treatment + common[1]
+    shortcut = Shortcut(moments, bounds, factor, negligible, plotted)
     jumps = o.kernel and not o.bandwidth
     return invert(test, o.alpha, (top or 1.0) / bottom, hints, None if jumps else shortcut)
 

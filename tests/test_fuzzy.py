@@ -144,7 +144,7 @@ def varied(seed):
         (shock, {"cluster": labels}),
         (0.1 * z, {"covariates": z}),
         (shock, {"absorb": labels}),
-        (0.05 * rng.lognormal(0, 1.2, len(x)), {"skew_correction": True}),
+        (0, {"sample_weights": np.exp(z)}),
         (2 * np.sin(9 * x + 1), {}),  # far more curvature than L allows
         (-0.98 * y + 2 * t, {}),  # one tau leaves almost no noise
     ][seed % 7]

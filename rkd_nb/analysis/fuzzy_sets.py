@@ -68,8 +68,8 @@ def inversion(
     common = o.common or (0.0, 0.0)  # a difference between groups has a second pair of bounds
     bounds = L + common[0], L_treatment + common[1]
     shortcut = Shortcut(moments, bounds, factor, negligible, plotted)
-    jumps = o.kernel and not o.bandwidth
-    return invert(test, o.alpha, (top or 1.0) / bottom, hints, None if jumps else shortcut)
+    abrupt = o.skew_correction or (o.kernel and not o.bandwidth)
+    return invert(test, o.alpha, (top or 1.0) / bottom, hints, None if abrupt else shortcut)
 
 
 def fuzzy_result(model: Model) -> FuzzyResult:

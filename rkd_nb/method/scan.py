@@ -58,8 +58,8 @@ class Tests:
             self.make(angle)
         return self.curves[angle][curve]
 
-# %% ../../nbs/method/22_scan.ipynb #64dacc07
-class _Rough:
+# %% ../../nbs/method/22_scan.ipynb #66d81365
+class Rough:
     "Rough tests at the scan's angles, from the exact tests that it has seen."
 
     def __init__(self, tests: Tests, angles: list[float], shortcut: Shortcut) -> None:
@@ -102,8 +102,8 @@ class _Rough:
         doubt = _LEAST_DOUBT * se + distance * (_DOUBT_RATE * se + 2 * rate)
         return np.array([estimate - half, estimate + half, estimate]), doubt, np.array([se, bias])
 
-# %% ../../nbs/method/22_scan.ipynb #022f617c
-def _settle(rough: _Rough, curve: int, i: int, values: Array) -> None:
+# %% ../../nbs/method/22_scan.ipynb #45bd66a2
+def _settle(rough: Rough, curve: int, i: int, values: Array) -> None:
     "Follow a rough curve's crossing after angle i to the exact root, if that lies close by."
     nearby, (a, b) = rough.angles[max(i - 1, 0) : i + 3], rough.angles[i : i + 2].tolist()
     slope = float(values[i + 1] - values[i]) / (b - a)
@@ -127,7 +127,7 @@ def _crossings(curves: Array) -> list[list[int]]:
     return np.argwhere((curves[:, :-1] > 0) != (curves[:, 1:] > 0)).tolist()
 
 
-def fill_in(rough: _Rough, doubt_inside: float = np.inf) -> None:
+def fill_in(rough: Rough, doubt_inside: float = np.inf) -> None:
     "Make the exact tests that doubt calls for, and enter rough ones at the other angles."
     tests, angles = rough.tests, rough.angles.tolist()
     while True:
@@ -140,7 +140,7 @@ def fill_in(rough: _Rough, doubt_inside: float = np.inf) -> None:
         if not (open_angles := [a for a, u in zip(angles, unsure) if u and a not in rough.kept]):
             break
         rough.exact(open_angles[len(open_angles) // 2])
-    latest = tests.made[angles[0]]  # lends its degrees of freedom and its skewness
+    latest = tests.made[angles[0]]  # lends its degrees of freedom
     for angle, values, s, b in zip(angles, curves.T.tolist(), se.tolist(), bias.tolist()):
         if angle in rough.kept:
             latest = tests.made[angle]
@@ -149,9 +149,9 @@ def fill_in(rough: _Rough, doubt_inside: float = np.inf) -> None:
             tests.curves[angle] = tuple(values)
 
 
-def survey(tests: Tests, angles: list[float], shortcut: Shortcut) -> _Rough:
+def survey(tests: Tests, angles: list[float], shortcut: Shortcut) -> Rough:
     "Fill in the scan: with roots and exact tests where it matters, and rough tests elsewhere."
-    rough, last = _Rough(tests, angles, shortcut), -np.inf
+    rough, last = Rough(tests, angles, shortcut), -np.inf
     for angle, here, ahead in zip(angles, rough.path, [*rough.path[1:], np.inf]):
         if ahead - last > _SPACING or angle == 0:
             rough.exact(angle)

@@ -85,7 +85,12 @@ def test_a_real_set_gives_35_samples():
 @pytest.mark.slow
 def test_the_command_saves_what_the_pages_read(tmp_path, capsys):
     pytest.importorskip("rdrobust_rust")
-    main([*"placebo --runs 2 --topics designs --workers 1 --output".split(), str(tmp_path / "a")])
+    main(
+        [
+            *["placebo", "--runs", "2", "--topics", "designs", "--workers", "1", "--output"],
+            str(tmp_path / "a"),
+        ]
+    )
     found = read_results(tmp_path / "a")
     assert found.attrs["made"].startswith("rkd-study placebo --runs 2 --topics designs --seed 0")
     assert set(found.columns) <= set(read_results(SAVED).columns)

@@ -22,13 +22,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .targets import fuzzy_call, paper_sample, race, targets, timed
 
 from ..analysis.estimate import rkd, rkd_from_cells
 from ..analysis.sensitivity import sensitivity
 from ..interface.datasets import simulated_ui
 from ..interface.files import read_table
 from ..method.design import Array
+from .targets import fuzzy_call, paper_sample, race, targets, timed
 
 # %% ../../nbs/study/08_benchmark.ipynb #4f5e8150
 _all_ = ["race"]

@@ -13,13 +13,13 @@ from contextlib import ExitStack
 from typing import Any
 
 import pandas as pd
-from .placebo import headline, placebo_study
 
 from ..analysis.inputs import InputError
 from . import benchmark
 from .coverage import coverage_study
 from .faults import faults_study
 from .monte_carlo import monte_carlo
+from .placebo import headline, placebo_study
 from .runner import write_results
 
 # %% ../../nbs/study/09_command.ipynb #234a44d8

@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rkd_nb.analysis.difference import rkd_difference as rkd_difference
+    from rkd_nb.analysis.difference_sensitivity import (
+        difference_sensitivity as difference_sensitivity,
+    )
     from rkd_nb.analysis.estimate import local_linear as local_linear
     from rkd_nb.analysis.estimate import rkd as rkd
     from rkd_nb.analysis.estimate import rkd_from_cells as rkd_from_cells
@@ -56,6 +59,7 @@ _HOMES = {
     "add_column": "interface.expressions",
     "report": "study.report",
     "rkd_difference": "analysis.difference",
+    "difference_sensitivity": "analysis.difference_sensitivity",
     "RKDWarning": "method.intervals",
     "InputError": "analysis.inputs",
     "SolverError": "method.discretization",

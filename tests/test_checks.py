@@ -92,9 +92,9 @@ def test_validity_accepts_auto():
 
 @pytest.mark.slow
 def test_a_smooth_peak_passes_and_a_cusp_does_not():
-    smooth = density_study("t(2)", 10_000, 30)
+    smooth = density_study("t(2)", 10_000, 30, np.random.default_rng(0))[0]
     assert smooth["unguarded"] > 0.5 and max(smooth["quartic"], smooth["auto"]) <= 0.05 + 3 * 0.04
-    assert density_study("Laplace", 50_000, 5)["quartic"] >= 0.8
+    assert density_study("Laplace", 50_000, 5, np.random.default_rng(0))[0]["quartic"] >= 0.8
 
 
 def everything(y, x, place, **options):

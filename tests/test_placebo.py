@@ -8,7 +8,7 @@ from helpers import quiet, sample
 from numpy.testing import assert_allclose
 
 from rkd_nb import InputError, RKDWarning, placebo_kinks, rkd, sensitivity
-from rkd_nb.study.checks import placebo_study
+from rkd_nb.study.checks import permutation_study
 
 Y, X = sample(0, 1200)
 RNG = np.random.default_rng(1)
@@ -107,7 +107,8 @@ def test_bad_input_is_named(options, message):
 
 @pytest.mark.slow
 def test_size_and_power():
-    null = placebo_study("parabola", 2.0, 40)  # at the bound, where both tests are weakest
+    rng = np.random.default_rng(0)
+    (null,) = permutation_study("parabola", 2.0, 40, rng)  # at the bound, where both are weakest
     assert null["both"] <= null["permutation"] <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 40)
     assert null["placebos"] <= 0.08
-    assert placebo_study("line with a kink of 1.5", 2.0, 8)["permutation"] >= 0.75
+    assert permutation_study("line with a kink of 1.5", 2.0, 8, rng)[0]["permutation"] >= 0.75

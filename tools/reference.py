@@ -34,6 +34,7 @@ PAGES = {
         "How the interval moves with L, whether the design holds, and what a study could detect.",
         [
             *("sensitivity", "analysis.sensitivity:Sensitivity"),
+            *("difference_sensitivity", "analysis.difference_sensitivity:DifferenceSensitivity"),
             *("validity", "analysis.validity:Validity"),
             *("placebo_kinks", "analysis.placebo_results:PlaceboKinks"),
             *("compare_methods", "plan"),

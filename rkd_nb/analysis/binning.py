@@ -49,7 +49,7 @@ def assign_bins(model: Model, bins: Any, width: Any, spacing: str) -> list[Index
     spacing = one_of("spacing", spacing, ("even", "quantile"))
     if width is not None and (bins is not None or spacing != "even"):
         raise InputError("width sets the bins by itself. Drop it, or drop bins and spacing.")
-    counts, found = _counts(20 if bins is None else bins), []
+    counts, found = _counts(20 if bins is None else bins), list[Index]()
     for right, side, start in zip((False, True), model.design.sides, model.options.donut):
         if width is None:
             at = _by_number(side, right, start, counts[right], spacing)

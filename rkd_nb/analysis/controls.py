@@ -156,7 +156,7 @@ def choose_controls(
     found: dict[str, Array], given: Given, cluster: Index | None, options: Options, notes: list[str]
 ) -> Chosen:
     "Sort the controls into dense columns and sets of effects, and check them."
-    x, values, effects = found["x"], {}, {}
+    x, values, effects = found["x"], {}, dict[str, Index]()
     absorbed = [name for kind, name in given if kind == "effect"]
     for (kind, name), levels in given.items():
         column = found[f"{kind} {name}"]

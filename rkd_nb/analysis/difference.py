@@ -8,7 +8,7 @@ __all__ = ['rkd_difference']
 # %% ../../nbs/analysis/24_difference.ipynb #be8f7a00
 from contextlib import suppress
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -78,15 +78,18 @@ def read_difference(
     return model.asked(common=tuple(bound.value for bound in common), **gaps), common
 
 # %% ../../nbs/analysis/24_difference.ipynb #9be13b76
-def fields_of(value: Any) -> dict[str, Any]:
-    "The fields of a dataclass, from which to build one of its subclasses."
-    return {each.name: getattr(value, each.name) for each in fields(value)}
+_Kind = TypeVar("_Kind")
+
+
+def extended(value: Any, kind: type[_Kind], **changes: Any) -> _Kind:
+    "A dataclass as one of its subclasses, with some fields added or changed."
+    return kind(**{each.name: getattr(value, each.name) for each in fields(value)} | changes)
 
 
 def compared(setting: Setting, model: Model, **more: Any) -> Comparison:
     "A setting that knows the two groups."
     about = {"group": model.sample.names["group"], "groups": model.sample.group_labels}
-    return Comparison(**fields_of(setting) | about | more)
+    return extended(setting, Comparison, **about, **more)
 
 
 def _binned(part: Model, outcome: int, w: Array, reach: tuple[float, float]) -> tuple[Bins, Bins]:
@@ -127,7 +130,7 @@ def _difference(
         "_bins": tuple(bins),
         "_gap": gap,
     }
-    return DifferenceResult(**fields_of(found) | changes | own)
+    return extended(found, DifferenceResult, **changes, **own)
 
 # %% ../../nbs/analysis/24_difference.ipynb #d5be3b21
 def rkd_difference(
@@ -201,8 +204,10 @@ def rkd_difference(
             "warnings": (*found.warnings, *reduced._bound_doubts, *first._bound_doubts),
             "_setting": compared(found._setting, model),
         }
-        result = FuzzyDifferenceResult(
-            **fields_of(found) | changes,
+        result = extended(
+            found,
+            FuzzyDifferenceResult,
+            **changes,
             L_difference=reduced.L_difference,
             L_treatment_difference=first.L_difference,
             groups=reduced.groups,

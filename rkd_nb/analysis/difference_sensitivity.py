@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .block_bounds import for_the_gap
-from .difference import compared, fields_of, read_difference
+from .difference import compared, extended, read_difference
 from .doubts import warn
 from .inputs import InputError
 from .sensitivity import Sensitivity, default_range, read_bounds, sweep
@@ -119,4 +119,4 @@ def difference_sensitivity(
     found = sweep(model, bounds)
     notes = tuple(note.replace("First at L ", "First at L_difference ") for note in found.warnings)
     warn(notes)
-    return DifferenceSensitivity(**fields_of(found) | {"warnings": notes}, L=common)
+    return extended(found, DifferenceSensitivity, warnings=notes, L=common)

@@ -20,7 +20,7 @@ from .window import Linear, SortedSample, Window
 from ..method.cluster_tuning import Shocks, estimate_shocks
 from ..method.clusters import cluster_sums, effective_clusters
 from ..method.covariates import controls_part
-from ..method.design import Array, Weights
+from ..method.design import Array, Index, Weights
 from ..method.effects import Projection
 from ..method.frontier import Choice
 from ..method.intervals import Goal
@@ -64,7 +64,7 @@ class JointWindow(Window):
         )
 
     @cached_property
-    def near(self) -> tuple[Array, Array]:
+    def near(self) -> tuple[Index, Array]:
         "The pilot's rows that have a residual, and those residuals, corrected for leverage."
         leverage = self.layout.leverage(self.straight, near=True)
         rows = self.layout.near[leverage < 0.99]
@@ -80,7 +80,7 @@ class JointWindow(Window):
 
     def _cluster_scores(self, w: Array, values: Array, labels: Any) -> Array:
         shares = self.layout.regression(self.straight).leverage(w, labels)
-        tied = np.bincount(labels, w * self._tied)
+        tied = np.asarray(np.bincount(labels, w * self._tied), float)
         total, controls = shares.sum(axis=0), shares[: len(self.layout.problem.controls.stages)]
         size = np.bincount(labels, w**2)
         if size @ (np.maximum(total, tied) > 0.99) > 0.3 * size.sum():

@@ -34,7 +34,7 @@ def blocks_of(data: SortedSample) -> list[Block]:
                     f"group: {label!r} has fewer than {s} distinct values of x on a side of the "
                     "cutoff. Both groups need rows on both sides. Check the cutoff and the window."
                 )
-        return [Block(rows, ones, None), Block(rows, group - 0.5)]
+        return [Block(rows, ones, None), Block(rows, group - ones / 2)]
     if sample.kink_sizes is None:
         return [Block(rows, ones)]
     sizes, codes = np.unique(sample.kink_sizes[data.order], return_inverse=True)
@@ -117,7 +117,7 @@ class Layout:
         cells = [_cells(arm, labels, most, s) for arm in arms]
         parts = [arm.splines(arm.knots(max(c, 1)), s - (c == 0)) for arm, c in zip(arms, cells)]
         tied = [block for block, within in zip(problem.blocks, inside) if within]
-        rows = [each.rows for each in (*arms, *tied)]
+        rows = [arm.rows for arm in arms] + [block.rows for block in tied]
         return problem.controls.plus(problem.stack(rows, [*parts, *map(problem.lines_of, tied)]))
 
     def leverage(self, straight: bool, near: bool = False) -> Array:

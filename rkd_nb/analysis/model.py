@@ -182,7 +182,7 @@ class Model:
             if (noise := float(np.linalg.norm(factor @ mix))) > rounding @ np.abs(mix):
                 return noise
         if self.tuned and not self.always_joint and (shocks := self._tuning().shocks):
-            noise = sqrt(max(mix @ shocks.total @ mix, 0))  # neighbours hide a pure shock
+            noise = sqrt(max(float(mix @ shocks.total @ mix), 0))  # neighbours hide a pure shock
             return noise if noise > 1e3 * rounding @ np.abs(mix) else 0.0
         return 0.0
 

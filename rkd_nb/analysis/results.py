@@ -283,7 +283,7 @@ class SharpResult(Result):
     _at_cutoff: Level | None = None  # absent from results that 0.1.0 pickled
     _schedules: tuple[tuple[float, int, float], ...] = ()
 
-    _columns = (
+    _columns: ClassVar[tuple[str, ...]] = (
         "max_bias",
         "cv",
         "L",
@@ -448,7 +448,7 @@ class FuzzyResult(Result):
     reduced_form: SharpResult
     _inversion: Inversion = field(repr=False)
 
-    _columns = ("L", "L_rule", "L_treatment", "n", "alpha")
+    _columns: ClassVar[tuple[str, ...]] = ("L", "L_rule", "L_treatment", "n", "alpha")
 
     def _reduced(self) -> SharpResult:
         return self.reduced_form

@@ -149,11 +149,10 @@ def _check_report(path: str | None, flags: dict[str, Any]) -> None:
 def _save_report(path: str, options: dict[str, Any], levels: tuple[Any, ...], line: str) -> None:
     from rkd_nb.study.report import report  # a higher layer, loaded only when asked for
 
-    rules = {"L": "quartic"} | ({"L_treatment": "quartic"} if "treatment" in options else {})
+    bounds = ["L", "L_treatment"] if "treatment" in options else ["L"]
+    options = dict.fromkeys(bounds, "quartic") | options  # the printed fit's default rule
     elasticity = levels[0] if len(levels) == 1 else levels or None
-    found = report(
-        **rules | options, elasticity=elasticity, command=line
-    )  # the printed fit's rules
+    found = report(**options, elasticity=elasticity, command=line)
     with _saving("report", path):
         found.save(path)
 

@@ -27,7 +27,8 @@ class Bins:
         p, d, y = side.row_precision, side.repeat(side.d - side.d[0]), y - y[..., :1]
         self.precision = self._total(p)
         self.d, self.y = self._total(p * d) / self.precision, self._total(p * y) / self.precision
-        self.units, self._gram = self._total(side.row_size), None
+        self.units = self._total(side.row_size)
+        self._gram: Array | None = None
         if sigma is not None:
             self._within, self._between = self._total((p * sigma) ** 2 / side.row_size), 0 * self.d
             return
@@ -88,7 +89,7 @@ def bends(
     z, powers = np.minimum(bins.d / widths[:, None], 1.25), np.arange(degree + 1)
     root = np.sqrt(np.minimum(1.25 - z, 0.25) * bins.precision)
     X = np.vander(z.ravel(), degree + 1, increasing=True).reshape(*z.shape, -1)
-    triangle = np.linalg.qr(root[..., None] * X, mode="r")
+    triangle = np.asarray(np.linalg.qr(root[..., None] * X, mode="r"))
     triangle += 1e-15 * triangle[:, :1, :1] * np.eye(degree + 1)  # points may all but coincide
     to_powers = np.linalg.inv(triangle)
     basis = np.swapaxes(X @ to_powers, 1, 2)  # window, term, bin

@@ -113,7 +113,7 @@ def _unseen(arm: Arm, w: Array, knots: Array, s: int) -> Array:
     tails = [np.append(np.cumsum((each * arm.d**j)[::-1])[::-1], 0)[at] for j in range(s + 1)]
     beyond = sum(comb(s, j) * tail * (-cuts) ** (s - j) for j, tail in enumerate(tails))
     cell, areas = np.searchsorted(knots, cuts[:-1], side="right") - 1, np.diff(beyond)
-    return np.bincount(cell, np.abs(areas)) - np.abs(np.bincount(cell, areas))
+    return np.asarray(np.bincount(cell, np.abs(areas)) - np.abs(np.bincount(cell, areas)), float)
 
 
 def _cell_limit(problem: BlockProblem) -> int:

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import atan, inf, isfinite, pi, tan
 
-import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from .intervals import Inference

@@ -80,7 +80,7 @@ def minimise(
     price, infeasible = ceiling / slack.size / slack, 1.0
 
     def spread(values: Array) -> Array:
-        return np.bincount(bounded, values, count)
+        return np.asarray(np.bincount(bounded, values, count), float)
 
     for _ in range(80):
         ratio, residual = price / slack, np.append(np.zeros(n), program.k) - program.times(z)

@@ -28,6 +28,7 @@ from ..analysis.sensitivity import sensitivity
 from ..interface.datasets import simulated_ui
 from ..interface.files import read_table
 from ..method.design import Array
+from .panels import panel_cost
 from .targets import fuzzy_call, paper_sample, race, targets, timed
 
 # %% ../../nbs/study/08_benchmark.ipynb #4f5e8150
@@ -161,15 +162,16 @@ def benchmark() -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        One row for each call and size. `part` is "target", "size" or "other". `ratio` is the
-        value over that of `compared_with`, and `target` is the largest ratio aimed at.
+        One row for each call and size. `part` is "target", "size", "other" or "effects".
+        `ratio` is the value over that of `compared_with`, and `target` is the largest ratio
+        aimed at.
 
     Examples
     --------
     >>> from rkd_nb.study.benchmark import benchmark
     >>> benchmark().query("part == 'target'")  # doctest: +SKIP
     """
-    parts = {"target": targets, "size": _sizes, "other": _others}
+    parts = {"target": targets, "size": _sizes, "other": _others, "effects": panel_cost}
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of either version
         return pd.DataFrame(
             [{"part": name} | row for name, rows in parts.items() for row in rows()]

@@ -6,7 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/study/05_checks.ipynb #188232c6
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from ..analysis.model import Model
 from ..analysis.placebo import assess
 from ..method.design import Array
 from ..method.permutation import rank_p_value
+from .runner import Rows, simulate
 
 # %% ../../nbs/study/05_checks.ipynb #6b20b664
 def _thinned(rng: Generator, n: int) -> Array:
@@ -50,9 +52,9 @@ KINKED: dict[str, Callable[[Generator, int], Any]] = {
 }
 
 
-def density_study(name: str, n: int, runs: int) -> dict[str, Any]:
+def density_study(name: str, n: int, runs: int, rng: Generator) -> Rows:
     "The shares of samples in which the kink in the density is significant at 5%."
-    rng, rejected = np.random.default_rng([n, *name.encode()]), []
+    rejected = []
     for _ in range(runs):
         x = (SMOOTH | KINKED)[name](rng, n)
         model = Model.read(x, x, {})
@@ -60,7 +62,7 @@ def density_study(name: str, n: int, runs: int) -> dict[str, Any]:
         ways = [(histogram(model), 0.0, "quartic"), (*guarded, "quartic"), (*guarded, "auto")]
         rejected.append([density_check(model, *way, 1).p_value < 0.05 for way in ways])
     shares = dict(zip(("unguarded", "quartic", "auto"), np.mean(rejected, axis=0)))
-    return {"density": name, "n": n, "runs": runs, **shares}
+    return [{"check": "density", "case": name, "n": n, "runs": runs, **shares}]
 
 # %% ../../nbs/study/05_checks.ipynb #c56d5f4e
 MEANS: dict[str, Callable[[Array], Array]] = {
@@ -71,9 +73,9 @@ MEANS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def placebo_study(name: str, L: float | str, runs: int) -> dict[str, Any]:
+def permutation_study(name: str, L: float | str, runs: int, rng: Generator) -> Rows:
     "How often the permutation test and the real interval reject, and the placebos' mean share."
-    rng, x, found = np.random.default_rng([*name.encode()]), np.linspace(-1, 1, 1000), []
+    x, found = np.linspace(-1, 1, 1000), []
     real = Model.read(x, x, {})
     false = [moved(real.sample, real.options, c) for c in spread(x, real.options, [], 39)]
     for _ in range(runs):
@@ -84,17 +86,22 @@ def placebo_study(name: str, L: float | str, runs: int) -> dict[str, Any]:
         excludes = rows.p_value.to_numpy() < 0.05
         found.append([ranked, excludes[0], ranked and excludes[0], excludes[1:].mean()])
     shares = dict(zip(("permutation", "interval", "both", "placebos"), np.mean(found, axis=0)))
-    return {"mean": name, "L": L, "runs": runs, **shares}
+    return [{"check": "permutation", "case": name, "L": str(L), "runs": runs, **shares}]
 
-
-def save(folder: str | Path, runs: int = 100) -> None:
-    "Run both studies, the second with twice the runs, and write their tables."
+# %% ../../nbs/study/05_checks.ipynb #b753d3c9
+def checks_study(
+    runs: int = 200, seed: int = 0, folder: str | Path | None = None, **how: Any
+) -> pd.DataFrame:
+    "The share of samples in which each test rejects."
     sizes = [(name, n) for name in SMOOTH for n in (2000, 10_000, 50_000)]
     bounds: list[tuple[str, float | str]] = [(name, "auto") for name in MEANS]
     bounds += [("parabola", 2.0), ("wave", 0.5), ("line with a kink of 1.5", 2.0)]
-    tables: dict[str, Iterable[dict[str, Any]]] = {
-        "density": (density_study(*case, runs) for case in sizes + [(k, 50_000) for k in KINKED]),
-        "permutation": (placebo_study(*case, 2 * runs) for case in bounds),
-    }
-    for name, rows in tables.items():
-        pd.DataFrame(rows).round(4).to_csv(Path(folder, f"{name}.csv"), index=False)
+    jobs = [partial(density_study, *case, runs) for case in sizes + [(k, 50_000) for k in KINKED]]
+    jobs += [partial(permutation_study, *case, runs) for case in bounds]
+    found = pd.concat(
+        simulate(job, 1, 100 * seed + i, folder=folder and Path(folder, str(i)), **how)
+        for i, job in enumerate(jobs)
+    )
+    if found.error.notna().any():
+        raise RuntimeError(f"A case failed with {found.error.dropna().iloc[0]}")
+    return found.drop(columns=["run", "error"])

@@ -16,9 +16,11 @@ import pandas as pd
 
 from ..analysis.inputs import InputError
 from . import benchmark
+from .checks import checks_study
 from .coverage import coverage_study
 from .faults import faults_study
 from .monte_carlo import monte_carlo
+from .panels import panel_study
 from .placebo import headline, placebo_study
 from .runner import write_results
 
@@ -27,6 +29,8 @@ _SIMULATIONS: dict[str, Callable[..., pd.DataFrame]] = {
     "monte-carlo": monte_carlo,
     "coverage": coverage_study,
     "faults": faults_study,
+    "panels": panel_study,
+    "checks": checks_study,
     "placebo": placebo_study,
 }
 

@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../../nbs/study/04_panels.ipynb #0169d5be
 import tracemalloc
-import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -22,7 +21,6 @@ from ..analysis.estimate import rkd
 from ..analysis.model import Model
 from ..method.bias import least_favourable
 from ..method.design import Array, Index, make_design
-from ..method.intervals import RKDWarning
 from .runner import Rows, simulate, summarise
 
 # %% ../../nbs/study/04_panels.ipynb #dcc73f3d
@@ -145,27 +143,27 @@ def panel_study(
     return pd.concat(found, names=["case", None]).reset_index(0)
 
 # %% ../../nbs/study/04_panels.ipynb #3f9d0425
-def panel_cost(sizes: tuple[int, ...] = (50_000, 500_000), repeats: int = 3) -> pd.DataFrame:
+def panel_cost(sizes: tuple[int, ...] = (50_000, 500_000), repeats: int = 3) -> Rows:
     "The time and memory of absorbing effects, for each number of rows."
-    rows = []
+    rows: Rows = []
     for n in sizes:
         rng, (person, year) = np.random.default_rng(0), np.divmod(np.arange(n), 5)
         x = rng.uniform(-1, 1, n)[person] + 0.2 * rng.normal(size=n)
         y = _noise(person, 0.1, 0.1, rng) + 0.01 * year - x**2 / 2
         fit, effects = partial(rkd, y, x, L=L, cluster=person), {"person": person, "year": year}
         times = np.zeros((repeats, 2))
-        with warnings.catch_warnings(action="ignore", category=RKDWarning):
-            for i, j in np.ndindex(times.shape):
-                began = process_time()
-                fit(absorb=effects if j else None)
-                times[i, j] = process_time() - began
-            tracemalloc.start()
-            gap, peak = (
-                getattr(fit(absorb=effects), "duality_gap", 0),
-                tracemalloc.get_traced_memory()[1],
-            )
-            tracemalloc.stop()
+        for i, j in np.ndindex(times.shape):
+            began = process_time()
+            fit(absorb=effects if j else None)
+            times[i, j] = 1000 * (process_time() - began)
+        tracemalloc.start()
+        fit(absorb=effects)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
         without, absorbed = np.median(times, axis=0)
-        rows.append((n, n // 5, without, absorbed, peak / 1e6, gap))
-    names = ["rows", "effects", "clustered_seconds", "absorbed_seconds", "peak_mb", "gap"]
-    return pd.DataFrame(rows, columns=names)
+        ratio = {"ratio": absorbed / without, "compared_with": "no effects"}
+        rows += [
+            {"call": "person and year effects", "n": n, "value": absorbed, "unit": "ms"} | ratio,
+            {"call": "their peak memory", "n": n, "value": peak / 1e6, "unit": "MB"},
+        ]
+    return rows

@@ -100,7 +100,7 @@ def _sweep(run: Run, runs: int) -> Parts:
     return found
 
 
-def _screened(run: Run, runs: int, group: str, kind: str, n: int, **order: int) -> pd.DataFrame:
+def _screened(run: Run, runs: int, group: str, kind: str, n: int, **order: Any) -> pd.DataFrame:
     count = 2 * runs if n < 10_000 else runs // 2 + 1
     job = partial(screen, cells_of(group), kind, n, count, **order)
     rows = run(f"cells {group} {kind} {n} {order}", job, 1).drop(columns=["run", "error"])

@@ -145,7 +145,8 @@ _Target = tuple[str, int, int, Callable[..., Any], Callable[..., Any], float]
 
 def _beside_the_release(folder: Path) -> Iterator[_Target]:
     "Each call's name, rows and repeats, its new and its old version, and the ratio aimed at."
-    fits, sweeps = zip((rkd, sensitivity), _released(folder))
+    old_rkd, old_sensitivity = _released(folder)
+    fits, sweeps = (rkd, old_rkd), (sensitivity, old_sensitivity)
     wide = np.geomspace(0.2, 20, 50)
     new, old = (fuzzy_call(fit, 6000) for fit in fits)
     yield "fuzzy set", 6000, 21, new, old, 1 / 2

@@ -68,3 +68,11 @@ def test_a_flat_side_moves_one_end_by_the_closed_form():
     flat_right = course.increasing_interval(x, 3 * np.minimum(x, 0), w, 2, 0.1)
     assert_allclose(flat_left, (3 - usual, 3 + limit), rtol=1e-5)
     assert_allclose(flat_right, (-3 - limit, -3 + usual), rtol=1e-5)
+
+
+@pytest.mark.parametrize("L", [0.001, 0.002, 50])
+def test_the_grid_program_solves_far_from_the_running_example(L):
+    x = course.simulate()[0]
+    fit = rkd(0 * x, x, L=L, sigma=0.1, criterion="mse")
+    found = course.primal_value(x, course.optimal_weights(x, L, 0.1), L, 0.1)
+    assert found == pytest.approx(fit.se**2 + fit.max_bias**2, rel=0.02)

@@ -31,7 +31,7 @@ def solve_dual(
     cost = n @ c**2 / (4 * sigma**2) + nu**2 / (4 * kappa * L**2) + lam[2] - lam[3]
     constraints = [
         R_tilde[np.abs(z) < delta] == 0,
-        cp.abs(cp.diff(R_tilde, 2)) <= nu * delta**2,
+        cp.abs(cp.diff(R_tilde, 2) / delta**2) <= nu,
     ]
     cp.Problem(cp.Minimize(cost), constraints).solve(solver=cp.CLARABEL)
     return c.value, float(nu.value)

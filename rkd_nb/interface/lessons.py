@@ -151,7 +151,7 @@ def adversary() -> Lesson:
     def draw(h: float, correction: float) -> tuple[Picture, str]:
         weights = combine(1 + correction, _local(h), -correction, _local(2 * h))
         fig, axes = figure(
-            3, xlabel="x", ylabel=["Weight", "Price of curvature", "Least favourable μ"]
+            3, xlabel=["x", "t", "x"], ylabel=["Weight", "Price of curvature", "Least favourable μ"]
         )
         axes[0].plot(_X, _DESIGN.to_rows(weights))
         axes[1].plot(_X[::5], w_bar(_DESIGN.sides[1].d, weights[1], np.abs(_X[::5])))
@@ -191,9 +191,7 @@ def duality_gap() -> Lesson:
             2, xlabel=["Distance from the cutoff", "Worst-case MSE"], ylabel=["Weight", ""]
         )
         left.plot(d[: len(weights[1])], weights[1], label="Primal weights")
-        left.plot(
-            d, g * dual.jump / (dual.norm(_DESIGN) ** 2 + 1 / _PENALTY), label="Dual function"
-        )
+        left.plot(d, g * dual.jump / (dual.norm(_DESIGN) ** 2 + 1 / _PENALTY), label="Equation (4)")
         left.set_xlim(0, 0.5)
         left.legend()
         right.barh(["Dual", "Primal"], [lower, upper], color=["#d9822b", "#1b4a7a"], height=0.5)
@@ -341,7 +339,7 @@ def shapes() -> Lesson:
         draw_bins(left, fit)
         draw_forest(
             right,
-            ["Unrestricted", "Restricted"],
+            ["Unrestricted", "With the ticked\nrestrictions"],
             [free.estimate, fit.estimate],
             [free.confidence_set, fit.confidence_set],
         )

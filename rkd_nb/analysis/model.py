@@ -8,7 +8,7 @@ __all__ = ['Fit', 'Model']
 # %% ../../nbs/analysis/07_model.ipynb #644ff83f
 from copy import copy
 from dataclasses import dataclass, replace
-from math import inf, sqrt
+from math import inf, nan, sqrt
 from typing import Any, Self
 
 import numpy as np
@@ -44,6 +44,7 @@ class Fit:
     linear: Linear
     offset: float
     inference: Inference
+    unit_bias: float = nan  # the final weights' exact bias at L = 1
 
     @property
     def joint(self) -> bool:
@@ -242,7 +243,7 @@ class Model:
         bias = worst_case_bias(frontier.design, linear.points) if window.controls else choice.bias
         offset = r.offset(self.design, linear.points, L)
         inference = self._inference(window, linear, mix, L * r.scale * bias, offset)
-        return Fit(frontier.design, goal, choice, window, linear, offset, inference)
+        return Fit(frontier.design, goal, choice, window, linear, offset, inference, bias)
 
     def _joint(
         self, mix: Array, L: float, r: Restrictions, rival: Linear | None = None, share: float = 1
@@ -262,7 +263,7 @@ class Model:
         )
         window, offset = joint.window(not largest), r.offset(design, linear.points, L)
         inference = self._inference(window, linear, mix, largest * choice.bias, offset)
-        return Fit(design, goal, choice, window, linear, offset, inference)
+        return Fit(design, goal, choice, window, linear, offset, inference, choice.bias)
 
     def _inference(
         self, window: Window, linear: Linear, mix: Array, bias: float, offset: float
@@ -283,7 +284,7 @@ class Model:
         if fit.window.controls is not None and excess < inf:
             parts = zip(design.sides, fit.window.by_side(fit.linear.w))
             variance = sum(w @ (w / side.row_precision[: len(w)]) for side, w in parts)
-            excess *= goal.value(sqrt(variance), worst_case_bias(design, fit.linear.points))
+            excess *= goal.value(sqrt(variance), fit.unit_bias)
             excess /= goal.value(sqrt(design.variance(choice.weights)), choice.bias)
         if goal.fixed_kappa is not None and self.options.kappa is None:
             excess = sqrt(excess)  # a tuned goal is in squared units, and a length is not

@@ -67,7 +67,7 @@ class SortedSample:
         self, bases: list[tuple[Array, Array]], rows: Index, step: Array | None = None
     ) -> Controls | EffectControls:
         "The covariates and effects of some rows, beside a polynomial on each side."
-        Z = None if self.sample.covariates is None else self.sample.covariates[rows]
+        Z = None if self.sample.covariates is None else self.sample.covariates.take(rows, axis=0)
         if Z is not None and not self.sample.effects:
             return Controls(bases, Z, step)
         return EffectControls(bases, [compact(c[rows]) for c in self.sample.effects], Z, step)

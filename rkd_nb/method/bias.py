@@ -62,11 +62,10 @@ def moment_error(design: Design, weights: Weights) -> float:
     "The largest violation of a moment condition, relative to the size of its terms."
     errors = []
     for side, w, targets in zip(design.sides, weights, _targets(design, weights)):
-        d, size = side.d[: len(w)], np.abs(w)
-        floor = side.d[design.smoothness - 1]  # all the weight may sit at distance zero
+        floor, total = side.d[design.smoothness - 1], np.abs(w).sum()  # all may sit at distance 0
         for power, target in enumerate(targets):
-            terms = d**power
-            errors.append(abs(w @ terms - target) / (size @ terms + size.sum() * floor**power))
+            w = w * side.d[: len(w)] if power else w
+            errors.append(abs(w.sum() - target) / (np.abs(w).sum() + total * floor**power))
     return float(np.max(errors))
 
 # %% ../../nbs/method/01_bias.ipynb #8a4b2809
@@ -79,10 +78,10 @@ def w_bar(d: Array, weights: Array, t: ArrayLike, smoothness: int = 2) -> Array:
 def _tails(step: Array, weights: Array, smoothness: int) -> list[Array]:
     "tails[a][j] is the tail sum S_a(j). Each array ends with a zero."
     tails = [np.zeros(len(step) + 1) for _ in range(smoothness + 1)]
-    np.cumsum(weights[::-1], out=tails[0][-2::-1])
+    weights[::-1].cumsum(out=tails[0][-2::-1])
     for a in range(1, smoothness + 1):
         gain = _taylor([tails[0][:-1], *(tail[1:] for tail in tails[1:a])], step)
-        np.cumsum(gain[::-1], out=tails[a][-2::-1])
+        gain[::-1].cumsum(out=tails[a][-2::-1])
     return tails
 
 
@@ -121,13 +120,23 @@ def lobes(d: Array, weights: Array, smoothness: int = 2) -> tuple[Array, Array]:
     area = np.concatenate((tails[-1][:1], beyond[order], [0.0]))
     return (d[j] - z)[order], area[:-1] - area[1:]
 
+# %% ../../nbs/method/01_bias.ipynb #0329457b
+def _area(d: Array, weights: Array, smoothness: int) -> float:
+    "The integral of |w_bar| over one side."
+    if smoothness > 2:
+        return np.abs(lobes(d, weights, smoothness)[1]).sum()
+    step = d[: len(weights)].copy()
+    step[1:] -= d[: len(weights) - 1]
+    price = _tails(step, weights, 1)[1]
+    size, positive = np.abs(price), price > 0
+    both, j = size[:-1] + size[1:], (positive[:-1] != positive[1:]).nonzero()[0]
+    return step.dot(both) / 2 - step[j].dot(size[j] / both[j] * size[1:][j])
+
 
 def worst_case_bias(design: Design, weights: Weights, L: float = 1.0) -> float:
     "The exact largest bias over the class, for weights that meet the moment conditions."
-    areas = [
-        np.abs(lobes(s.d, w, design.smoothness)[1]).sum() for s, w in zip(design.sides, weights)
-    ]
-    return L * float(areas[0] * design.curvature[0] + areas[1] * design.curvature[1])
+    left, right = (_area(s.d, w, design.smoothness) for s, w in zip(design.sides, weights))
+    return L * float(left * design.curvature[0] + right * design.curvature[1])
 
 # %% ../../nbs/method/01_bias.ipynb #37f793d1
 def least_favourable(design: Design, weights: Weights, L: float) -> Callable[[ArrayLike], Array]:

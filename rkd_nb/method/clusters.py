@@ -6,6 +6,8 @@
 __all__ = ['FEW_CLUSTERS', 'cluster_sums', 'left_out_residuals', 'effective_clusters']
 
 # %% ../../nbs/method/21_clusters.ipynb #68054ad6
+from itertools import product
+
 import numpy as np
 
 from .design import Array, Index
@@ -18,13 +20,12 @@ def cluster_sums(labels: Index, values: Array) -> Array:
 # %% ../../nbs/method/21_clusters.ipynb #d4970c09
 def left_out_residuals(basis: Array, mass: Array, residuals: Array, labels: Index) -> Array:
     "Each row's residual from the regression that leaves its whole cluster out."
-    n, terms = basis.shape
-    weighted = (basis * mass[:, None])[:, :, None]
-    gram = cluster_sums(labels, (weighted * basis[:, None, :]).reshape(n, -1))
-    pull = cluster_sums(labels, (weighted * residuals[:, None, :]).reshape(n, -1))
-    rest = (1 + 1e-9) * np.eye(terms) - gram.reshape(-1, terms, terms)  # never quite singular
-    shift = np.linalg.solve(rest, pull.reshape(len(rest), terms, -1))
-    return residuals + np.einsum("nt,ntk->nk", basis, shift[labels])
+    columns, terms = basis.T.copy(), basis.shape[1]
+    pairs = product(columns * mass, [*columns, *residuals.T])
+    sums = np.transpose([np.bincount(labels, a * b) for a, b in pairs])
+    gram, pull = np.split(sums.reshape(len(sums), terms, -1), [terms], axis=2)
+    shift = np.linalg.solve((1 + 1e-9) * np.eye(terms) - gram, pull)  # never quite singular
+    return residuals + (basis[:, None] @ shift.take(labels, axis=0))[:, 0]
 
 # %% ../../nbs/method/21_clusters.ipynb #e19fa82e
 FEW_CLUSTERS = 10

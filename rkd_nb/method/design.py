@@ -102,19 +102,29 @@ class Design:
         return [sign * side.total(w[side.rows]) for side, sign in zip(self.sides, self.signs)]
 
 # %% ../../nbs/method/00_design.ipynb #2feb91c7
+def _coarse_order(share: Array) -> tuple[Index, Index]:
+    "Numbers from 0 to 1 as whole numbers in increasing order, and the order."
+    if len(share) < 200_000:
+        coarse = (share * (2**32 - 1)).astype(np.uint32)
+        order = coarse.astype(np.uint16).argsort(kind="stable")
+        order = order.take((coarse >> 16).astype(np.uint16).take(order).argsort(kind="stable"))
+        return coarse.take(order), order
+    bits = len(share).bit_length()
+    packed = (share * 2.0 ** (62 - bits)).astype(np.int64)
+    packed <<= bits
+    packed |= np.arange(len(share))
+    packed.sort()
+    return packed >> bits, np.bitwise_and(packed, (1 << bits) - 1, out=packed)
+
+
 def _sorted(x: Array) -> tuple[Array, Index]:
     "x in increasing order, and the order."
     if len(x) < 20_000 or (low := x.min()) == (high := x.max()):
-        order = np.argsort(x)
+        order: Index = np.argsort(x)
         return x[order], order
-    # Sort integers that hold a coarse x in the high bits and the row number in the low bits.
-    bits = len(x).bit_length()
-    order = ((x - low) * (2.0 ** (62 - bits) / (high - low))).astype(np.int64)
-    order <<= bits
-    order |= np.arange(len(x))
-    order.sort()
-    close = np.concatenate(([False], np.diff(order) < 1 << bits, [False]))
-    order &= (1 << bits) - 1
+    coarse, order = _coarse_order((x - low) / (high - low))
+    close = np.concatenate(([False], coarse[1:] == coarse[:-1], [False]))
+    del coarse
     x, unsettled = np.take(x, order), np.flatnonzero(close[1:] | close[:-1])
     if (np.diff(x[unsettled]) < 0).any():  # rows that the coarse x could not tell apart
         settled = unsettled[np.argsort(x[unsettled])]

@@ -54,7 +54,9 @@ class _Line(NamedTuple):
 
 def _crossing(f: Callable[[float], float]) -> float:
     "Where an increasing function on [0, 1] is nearest to zero."
-    return 0.0 if f(0) >= 0 else 1.0 if f(1) <= 0 else brentq(f, 0, 1, xtol=1e-10)
+    if f(0) >= 0:
+        return 0.0
+    return 1.0 if f(1) <= 0 else brentq(f, 0, 1, xtol=1e-10)
 
 
 def _mixed_sd(first: float, last: float, apart: float, t: float) -> float:

@@ -8,7 +8,7 @@ __all__ = ['LEVERAGE_LIMIT', 'tail', 'upper_quantile', 'critical_value', 'Infere
 # %% ../../nbs/method/09_intervals.ipynb #45babe76
 from dataclasses import dataclass
 from functools import lru_cache
-from math import erfc, exp, inf, pi, sqrt, tanh
+from math import erfc, exp, inf, lgamma, pi, sqrt, tanh
 
 import numpy as np
 from scipy.optimize import brentq
@@ -28,13 +28,19 @@ def upper_quantile(alpha: float, df: float = inf) -> float:
     return -float(ndtri(alpha) if df == inf else stdtrit(df, alpha))
 
 
+def _density(z: float, df: float) -> float:
+    if df > 1e7:
+        return exp(-z * z / 2) / sqrt(2 * pi)
+    peak = exp(lgamma((df + 1) / 2) - lgamma(df / 2)) / sqrt(df * pi)
+    return peak * (1 + z * z / df) ** (-(df + 1) / 2)
+
+
 def _margin(t: float, alpha: float, df: float = inf) -> float:
     z = upper_quantile(alpha, df)
-    if df == inf and alpha < 0.5:  # the tails are convex here, so Newton's steps climb to the root
+    if alpha < 0.5:  # the tails are convex here, so Newton's steps climb to the root
         for _ in range(8):
-            far = min(z + 2 * t, 40.0)
-            density = (exp(-z * z / 2) + exp(-far * far / 2)) / sqrt(2 * pi)
-            step = (tail(z) + tail(far) - alpha) / density
+            far = z + 2 * min(t, 1e100)
+            step = (tail(z, df) + tail(far, df) - alpha) / (_density(z, df) + _density(far, df))
             z += step
             if step < 1e-9:
                 return z

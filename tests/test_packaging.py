@@ -125,6 +125,6 @@ def test_readme_examples(tmp_path, monkeypatch, capsys):
     assert interval.search(capsys.readouterr().out)[0] == shown
 
     monkeypatch.chdir(tmp_path)
-    datasets.simulated_ui().query("period == 5").to_csv("claims.csv", index=False)
+    datasets.simulated_ui().to_csv("claims.csv", index=False)
     main(shlex.split(re.search(r"(?m)^rkd (claims.csv .*)", readme)[1]))
     assert shown in capsys.readouterr().out

@@ -9,33 +9,44 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from base64 import b64decode
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+PICTURE = "nbs/readme.png"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
-def readme(notebook: Path) -> str:
-    """The front page as Markdown, with its code and the text that the code prints."""
+def write_readme(root: Path) -> None:
+    """The front page as Markdown, with what its code prints, and its one picture beside it."""
     parts = ["<!-- Generated from nbs/index.ipynb by `python tools/exports.py --write`. -->"]
-    for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]:
+    for cell in json.loads((root / "nbs/index.ipynb").read_text(encoding="utf-8"))["cells"]:
         source = "".join(cell["source"])
         if cell["cell_type"] == "markdown":
             parts.append(re.sub(r"\]\((?!\w+:|#)", "](nbs/", source))
         elif not source.startswith("#| hide"):
-            parts.append(f"```python\n{source}\n```")
-            printed = "".join("".join(output.get("text", "")) for output in cell["outputs"])
-            parts += [f"```text\n{printed.rstrip()}\n```"] * bool(printed)
-    return "\n\n".join(parts) + "\n"
+            parts += [f"```python\n{source}\n```"] * ("#| echo: false" not in source)
+            for output in cell["outputs"]:
+                data = output.get("data", {})
+                if "image/png" in data:
+                    (root / PICTURE).write_bytes(b64decode("".join(data["image/png"])))
+                    caption = re.search(r"#\| fig-alt: (.*)", source)[1]
+                    parts.append(f"![{caption}]({PICTURE})")
+                elif "text/markdown" in data:
+                    parts.append("".join(data["text/markdown"]))
+                else:
+                    parts.append(f"```text\n{''.join(output['text']).rstrip()}\n```")
+    (root / "README.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
 
-def exported(root: Path) -> dict[str, str]:
+def exported(root: Path) -> dict[str, str | bytes]:
     files = [root / "README.md", *root.glob("rkd_nb/**/*.py"), *root.glob("nbs/reference/*.md")]
-    return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in files}
+    texts = {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in files}
+    return texts | {PICTURE: (root / PICTURE).read_bytes()}
 
 
 def export(root: Path) -> None:
-    (root / "README.md").write_text(readme(root / "nbs/index.ipynb"), encoding="utf-8")
+    write_readme(root)
     subprocess.run(["nbdev-export"], cwd=root, check=True)
     subprocess.run([sys.executable, ROOT / "tools/reference.py", root], check=True)
 

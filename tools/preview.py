@@ -148,8 +148,6 @@ def preview(settings: dict[str, Any]) -> None:
     colours = "\n".join(re.findall(r"code span\.\w+ \{.*?\}", colours))
     (OUT / "preview.css").write_text((TOOLS / "preview.css").read_text() + colours)
     sheets = [Path("preview.css"), Path(Path(shutil.copy(processed / style["css"], OUT)).name)]
-    for picture in processed.glob("*.png"):
-        shutil.copy(picture, OUT)
     if katex:
         shutil.copytree(katex / "dist/fonts", OUT / "fonts")
         sheets.append(Path(Path(shutil.copy(katex / "dist/katex.min.css", OUT)).name))

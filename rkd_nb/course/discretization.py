@@ -33,7 +33,8 @@ def solve_dual(
         R_tilde[np.abs(z) < delta] == 0,
         cp.abs(cp.diff(R_tilde, 2) / delta**2) <= nu,
     ]
-    cp.Problem(cp.Minimize(cost), constraints).solve(solver=cp.CLARABEL)
+    problem = cp.Problem(cp.Minimize(cost), constraints)
+    problem.solve(solver=cp.CLARABEL, equilibrate_enable=False)  # its own rescaling can stall it
     return c.value, float(nu.value)
 
 # %% ../../nbs/course/04_discretization.ipynb #0219d490

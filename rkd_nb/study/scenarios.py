@@ -73,7 +73,8 @@ def hidden_bend(rng: Generator) -> Rows:
     "A function that is straight, but for a curvature of 20 within 0.03 of the cutoff."
     x = paper_x(rng, N)
     y = 10 * (x**2 - np.maximum(np.abs(x) - 0.03, 0) ** 2) + NOISE * rng.normal(size=N)
-    return _fits(y, x, {f"{rule} rule": {"L": rule} for rule in RULES} | {"true L": {"L": 20}})
+    rules = {f"{rule} rule": {"L": rule} for rule in (*RULES, "auto")}
+    return _fits(y, x, rules | {"true L": {"L": 20}})
 
 # %% ../../nbs/study/17_scenarios.ipynb #111a1ad8
 def fuzzy(kink: float, steps: int | None, rng: Generator) -> Rows:

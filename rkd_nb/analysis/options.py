@@ -130,7 +130,8 @@ def _restrictions(shape: Any, slope_bounds: Any, continuous: Any) -> Restriction
     for side, words, bounds in zip(
         ("left", "right"), _by_side("shape", shape), _by_side("slope_bounds", slope_bounds)
     ):
-        words = [] if words is None else words if isinstance(words, list | tuple | set) else [words]
+        if not isinstance(words, list | tuple | set):
+            words = [] if words is None else [words]
         words = {one_of("shape", word, SHAPES) for word in words}
         for pair, instead in [
             (SHAPES[:2], "L=0 for a line"),

@@ -77,7 +77,7 @@ class Several(anywidget.AnyWidget):
 # %% ../../nbs/interface/22_controls.ipynb #9d23bae0
 def box(description: str, value: Any = None, hint: str = "") -> ui.Text:
     "A text box that starts on a value or a pair."
-    shown = "" if value is None else ", ".join(map(str, value)) if np.ndim(value) else str(value)
+    shown = ", ".join(map(str, value)) if np.ndim(value) else str("" if value is None else value)
     return ui.Text(shown, description=description, placeholder=hint, continuous_update=False)
 
 

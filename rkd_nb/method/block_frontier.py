@@ -12,12 +12,12 @@ from functools import cached_property
 from math import floor, inf, log2, sqrt
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .block_dual import Point, first_splines, solve_blocks
 from .blocks import BlockProblem
 from .design import Array
 from .discretization import SolverError
+from .frontier import crossing
 from .intervals import Goal
 
 # %% ../../nbs/method/30_block_frontier.ipynb #da73d363
@@ -166,5 +166,4 @@ class BlockFrontier:
             norm, nu = line(u)
             return nu - slope * norm
 
-        u = 0.0 if tilt(0) >= 0 else 1.0 if tilt(1) <= 0 else brentq(tilt, 0, 1, xtol=1e-9)
-        return goal.floor(*line(u), 1.0, goal.ratio * bias / sd)
+        return goal.floor(*line(crossing(tilt)), 1.0, goal.ratio * bias / sd)

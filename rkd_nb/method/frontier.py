@@ -24,6 +24,13 @@ from .polynomial import local_polynomial
 from .proof import Dual, least_squares_dual
 from .solver import Solution, penalty_unit, solve
 
+# %% ../../nbs/method/07_frontier.ipynb #ce7e753f
+def crossing(f: Callable[[float], float]) -> float:
+    "Where an increasing function on [0, 1] is nearest to zero."
+    if f(0) >= 0:
+        return 0.0
+    return 1.0 if f(1) <= 0 else brentq(f, 0, 1, xtol=1e-10)
+
 # %% ../../nbs/method/07_frontier.ipynb #cd3c8f59
 _RUNGS = 2.5  # for each doubling of the penalty
 _CEILING = 1e9  # the largest squared ratio of bias to noise that is solved for
@@ -52,13 +59,6 @@ class _Line(NamedTuple):
     jump: float
 
 
-def _crossing(f: Callable[[float], float]) -> float:
-    "Where an increasing function on [0, 1] is nearest to zero."
-    if f(0) >= 0:
-        return 0.0
-    return 1.0 if f(1) <= 0 else brentq(f, 0, 1, xtol=1e-10)
-
-
 def _mixed_sd(first: float, last: float, apart: float, t: float) -> float:
     return sqrt((1 - t) * first + t * last - t * (1 - t) * apart)
 
@@ -85,10 +85,10 @@ class _Mixtures:
             bias = (1 - t) * a.bias + t * b.bias
             return goal.penalty(goal.kappa(_mixed_sd(*self.variances, t), bias)) * bias
 
-        t = _crossing(lambda t: (1 - t) * self.nus[0] + t * self.nus[1] - wanted(t))
+        t = crossing(lambda t: (1 - t) * self.nus[0] + t * self.nus[1] - wanted(t))
         sd = _mixed_sd(*self.variances, t)
         slope = wanted(t) / sd  # of the goal's contour, to which the tightest line is parallel
-        u = _crossing(lambda u: (1 - u) * g.nu + u * h.nu - slope * _mixed_sd(*self.sizes, u))
+        u = crossing(lambda u: (1 - u) * g.nu + u * h.nu - slope * _mixed_sd(*self.sizes, u))
         norm = _mixed_sd(*self.sizes, u) + (1 - u) * g.slack + u * h.slack
         line = _Line(norm, (1 - u) * g.nu + u * h.nu, (1 - u) * g.jump + u * h.jump)
         return combine(1 - t, a.weights, t, b.weights), sd, line

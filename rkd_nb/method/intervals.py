@@ -65,7 +65,9 @@ class Inference:
     @property
     def ratio(self) -> float:
         "The bias ratio: the worst-case bias in standard errors."
-        return self.bias / self.se if self.se else (inf if self.bias else 0.0)
+        if self.se:
+            return self.bias / self.se
+        return inf if self.bias else 0.0
 
     def margin(self, alpha: float, alternative: str = "two-sided") -> float:
         "The critical value less the bias ratio."

@@ -29,14 +29,20 @@ CURVES: dict[str, dict[str, Callable[[Array], Array]]] = {
         "wave": lambda x: np.sin(3 * x + 1) / 9,
         "decay": lambda x: np.exp(-2 * (x + 1)) / 4,
         "step": lambda x: np.tanh(2 * x + 0.66) / 3.08,
-    },
-    "set aside": {
         "hyperbola": lambda x: np.sqrt(1 + 6.25 * x**2) / 6.25,
         "Cauchy peak": lambda x: 1 / (1 + 3 * x**2) / 6,
         "fast wave": lambda x: np.cos(5 * x) / 25,
         "logarithm": lambda x: 0.09 * np.log(x + 1.3),
         "arctangent": lambda x: np.arctan(2 * x - 1) / 2.6,
         "shifted elbow": lambda x: np.logaddexp(0, 5 * (x - 0.15)) / 6.25,
+    },
+    "set aside": {
+        "secant peak": lambda x: 1 / np.cosh(2.5 * x) / 6.25,
+        "shifted bell": lambda x: np.exp(-3 * (x - 0.2) ** 2) / 6,
+        "shifted wave": lambda x: np.cos(4 * x + 0.5) / 16,
+        "square root": lambda x: np.sqrt(x + 1.2) / 2.795,
+        "double well": lambda x: (x**4 - x**2) / 10,
+        "damped wave": lambda x: 0.12 * np.sinc(5 * x / np.pi),
     },
 }
 

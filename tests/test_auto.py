@@ -48,7 +48,7 @@ def test_bends_match_a_sandwich_regression_on_the_rows(clustered, rng):
 def test_an_exact_line_with_known_noise_gets_the_floor():
     x = np.repeat([-5.0, -4, -3, -2, -1, 1, 2, 3, 4, 5], 40)
     se = 2 * np.sqrt(1 / 14 / 40)  # of the second derivative, from the contrast (2, -1, -2, -1, 2)
-    assert auto(x, x, sigma=1.0) == pytest.approx(6 * se / np.sqrt(2), rel=0.12)
+    assert auto(x, x, sigma=1.0) == pytest.approx(6 * se / 2, rel=0.12)
 
 
 @pytest.mark.parametrize("smoothness", [2, 3])
@@ -72,7 +72,7 @@ def test_invariances(kind, smoothness, rng):
 
 def test_it_moves_continuously_from_noise_to_signal(rng):
     noise, bell = rng.normal(size=2000), np.exp(-8 * EVEN**2)
-    path = np.log([auto(noise + a * bell, EVEN) for a in np.linspace(0, 3, 150)])
+    path = np.log([auto(noise + a * bell, EVEN) for a in np.linspace(0, 4, 200)])
     assert path[-1] - path[0] > 1.5 and np.abs(np.diff(path)).max() < 0.15
 
 
@@ -108,7 +108,7 @@ def test_four_values_a_side_are_enough(each, smoothness, rng):
 def test_it_is_zero_only_for_exact_lines(rng):
     noise = rng.normal(size=2000)
     assert auto(0 * EVEN, EVEN) == auto(3 + np.abs(EVEN), EVEN) == 0
-    assert auto(noise * (EVEN < 0), EVEN) > auto(noise, EVEN) / 5
+    assert auto(noise * (EVEN < 0), EVEN) > auto(0 * EVEN, EVEN, sigma=1.0) / 3
     assert auto(1.0 * (EVEN == 1), EVEN + 0.8) > 0  # the only noise is far away
 
 
@@ -116,6 +116,12 @@ def test_it_is_zero_only_for_exact_lines(rng):
 def test_clear_curvature_on_one_side_is_recovered(side, rng):
     y = 5 * np.maximum(side * EVEN, 0) ** 2 / 2 + 1e-3 * rng.normal(size=2000)
     assert 5 < auto(y, EVEN) < 5.25
+
+
+@pytest.mark.parametrize("deriv, mimics", [(1, np.abs(EVEN) ** 2), (0, EVEN * np.abs(EVEN))])
+def test_a_bend_that_mimics_the_target_counts_for_more(deriv, mimics):
+    rule = partial(auto, x=EVEN, sigma=0.1, deriv=deriv)
+    assert rule(0.07 * mimics) > 1.5 * rule(0.07 * mimics * np.sign(EVEN))
 
 
 def test_far_outliers_and_near_ties_do_not_matter(rng):

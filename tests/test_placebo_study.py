@@ -38,8 +38,9 @@ def test_the_scored_intervals_are_those_of_rkd_and_rdrobust(kind):
         np.testing.assert_allclose(found.loc[method], ends, rtol=1e-5)
 
 
-def test_scores_take_errors_by_block_and_count_failures():
-    ends = {"quartic": [(-1, 1)] * 4, "other": [(1, 2), (2, 6), (-2, 2), (np.nan, np.nan)]}
+@pytest.mark.parametrize("missing", [(np.nan, np.nan), (3, 3)])
+def test_scores_take_errors_by_block_and_count_failures(missing):
+    ends = {"quartic": [(-1, 1)] * 4, "other": [(1, 2), (2, 6), (-2, 2), missing]}
     rows = pd.DataFrame(
         {"case": "a", "block": i // 2, "sample": i, "method": method, "low": low, "high": high}
         for method, pairs in ends.items()
@@ -58,7 +59,9 @@ def test_each_curve_bends_by_about_one():
 
 
 def test_the_rule_covers_where_curvature_is_hardest_to_see():
-    cells = [(curve, strength) for curve in ("bell", "log cosh") for strength in (256, 1024, 4096)]
+    cells = [
+        (curve, strength) for curve in ("Cauchy peak", "log cosh") for strength in (256, 1024, 4096)
+    ]
     found = pd.DataFrame(screen(cells, "even", 300, 500, np.random.default_rng(0)))
     assert 90 <= found.coverage.min() < 99 and found.coverage.mean() >= 96
 

@@ -36,7 +36,7 @@ def _bins(model: "Model", outcome: int) -> list[Bins]:
 
 # %% ../../nbs/analysis/11_bounds.ipynb #ddc058c8
 def _auto(model: "Model", outcome: int) -> Bound:
-    found = auto_bound(_bins(model, outcome), model.design.smoothness, model.data.inflation)
+    found = auto_bound(model.design, _bins(model, outcome), model.data.inflation)
     L, shown = float(found.value), float(found.shown)
     if not L:
         return Bound(L, 'The "auto" rule found neither noise nor curvature in it.')

@@ -63,25 +63,26 @@ class AutoBound:
         return self.shown + self.allowance
 
 
-def _weigh(value: Array, se: Array) -> AutoBound:
+def _weigh(value: Array, se: Array, sign: float) -> AutoBound:
     se = np.maximum(se, se[::-1] / 6) + 1e-150  # one side may have no noise at all
-    handicap = 5 * np.log(np.maximum(se / se[..., :1, :], 1))
+    handicap = 12 * np.log(np.maximum(se / se[..., :1, :], 1))
     lower = np.abs(value) - np.sqrt(9 + handicap) * se
     shown = np.maximum(lower[..., [0, -1]].max(axis=(0, -2, -1)), 0)
 
-    squares = np.mean(np.minimum(np.abs(value / se), 1e100) ** 2, axis=0)
-    evidence = np.minimum(squares[..., 0], 16) / 2 + squares[..., 1:-1].sum(axis=-1)
-    evidence -= handicap[..., 0].max(axis=0)
-    evidence[..., 0] = np.maximum(evidence[..., 0], 1 / 2)
+    left, right = np.clip(value / se, -1e100, 1e100)
+    hints = (left**2 + right**2) / 2 + 2 * np.maximum(sign * left * right, 0)
+    evidence = np.minimum(hints[..., 0], 10) + np.minimum(hints[..., 1:-1].sum(axis=-1), 30)
+    evidence -= 1 + handicap[..., 0].max(axis=0)
+    evidence[..., 0] = np.maximum(evidence[..., 0], 1 / 4)
     scale = np.sqrt(se[..., 0]).prod(axis=0)
     return AutoBound(shown, (6 * scale * np.sqrt(np.maximum(evidence, 0))).max(axis=-1))
 
 
-def auto_bound(sides: Sequence[Bins], smoothness: int = 2, inflation: float = 1.0) -> AutoBound:
+def auto_bound(design: Design, sides: Sequence[Bins], inflation: float = 1.0) -> AutoBound:
     "The rule. `inflation` multiplies the variances, for an outcome that is net of other fits."
     for whole in (False, True):  # if y is an exact line near the cutoff, all rows are consulted
-        value, se = _measure(sides, smoothness, whole)
+        value, se = _measure(sides, design.smoothness, whole)
         if value.any() or se.any():
-            return _weigh(value, se * np.sqrt(inflation))
+            return _weigh(value, se * np.sqrt(inflation), design.signs[0])
     nothing = np.zeros(value.shape[1:-2])
     return AutoBound(nothing, nothing)

@@ -64,6 +64,7 @@ def score(rows: pd.DataFrame) -> pd.DataFrame:
     wide = rows.pivot(index=["case", "block", "sample"], columns="method", values=["low", "high"])
     low, high = wide["low"].astype(float), wide["high"].astype(float)
     blocks = wide.index.to_frame()["block"]
+    low, high = low.where(low < high), high.where(low < high)
     length = np.log(high - low)
     needed = np.log(pd.concat([-low, high]).groupby("case").quantile(0.8))
     found = []

@@ -94,7 +94,7 @@ def screen(
 
     def bounds(y: Array) -> Array:
         sides = side_bins(design, [y[:, side.rows] for side in design.sides])
-        return auto_bound(sides, design.smoothness).value
+        return auto_bound(design, sides).value
 
     stacks = np.array_split(noise, min(runs, 1 + runs * (n + 3000) // 300_000))
     L = np.array([np.concatenate([bounds(mean + part) for part in stacks]) for mean in means])

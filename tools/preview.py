@@ -115,7 +115,7 @@ def to_html(markdown: str, katex: Path | None) -> str:
     prose = re.sub(
         r'(?s)<(pre|code)\b.*?</\1>|<div class="output">.*?</div>', "", MATH.sub("", html)
     )
-    if stray := re.search(r".{0,40}(\$|\\[a-z]{2,}).{0,40}", prose if katex else ""):
+    if stray := re.search(r".{0,40}(\$(?!\d)|\\[a-z]{2,}).{0,40}", prose if katex else ""):
         sys.exit(f"A formula was not recognised: {stray[0]}")
     if katex and (
         formulas := [(unescape(tex), kind == "display") for kind, tex in MATH.findall(html)]

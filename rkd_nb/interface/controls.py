@@ -117,6 +117,7 @@ STYLE = """<style>
 .rkd .rkd-side { flex: 1 0 300px; flex-direction: column; gap: 7px; min-width: 0; }
 .rkd .rkd-main { flex: 999 1 560px; flex-direction: column; gap: 8px; min-width: 0; }
 .rkd > .rkd-main { flex: none; }
+.rkd .rkd-main > img { margin: 0; }
 .rkd .rkd-card { flex: 1 1 360px; flex-direction: column; gap: 3px; min-width: 0;
   padding: 9px 12px; border: 1px solid var(--line); border-radius: 6px; }
 .rkd .rkd-row { flex-flow: row wrap; align-items: center; gap: 2px 6px; }

@@ -12,6 +12,12 @@ SLOW = (  # left to `./run test --all`, like the tests that carry the mark thems
     "test_simulations.py::test_coverage_at_the_least_favourable_function",
     "test_simulations.py::test_small_",
     "test_simulations.py::test_workers_dask_and_resuming_change_nothing",
+    "test_optimality.py::test_awkward_designs",
+    "test_optimality.py::test_third_derivative_bound",
+    "test_fuzzy.py::test_brute_force_scan",
+    "test_options.py::test_every_pair_works_or_is_refused",
+    "test_files.py::test_a_column_that_changes_far_down",
+    "test_workflow.py::test_explorer_reproduces_its_call",
 )
 
 

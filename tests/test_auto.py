@@ -124,6 +124,13 @@ def test_a_bend_that_mimics_the_target_counts_for_more(deriv, mimics):
     assert rule(0.07 * mimics) > 1.5 * rule(0.07 * mimics * np.sign(EVEN))
 
 
+@pytest.mark.parametrize("each", [1, 50])
+def test_a_peak_between_coarse_values_is_allowed_for_however_precise_the_means(each):
+    x = np.arange(-0.95, 1, 0.1).repeat(each)
+    for sigma in (1e-4, 1e-6, 1e-8):
+        assert 1.2 < auto(1 / (1 + 3 * x**2) / 6, x, sigma=sigma) < 3  # the peak's curvature is 1
+
+
 def test_far_outliers_and_near_ties_do_not_matter(rng):
     y = EVEN**2 + rng.normal(size=2000)
     far = auto(np.append(y, [40, -9]), np.append(EVEN, [1e6, -1e9]))

@@ -71,7 +71,8 @@ def _weigh(value: Array, se: Array, sign: float) -> AutoBound:
 
     left, right = np.clip(value / se, -1e100, 1e100)
     hints = (left**2 + right**2) / 2 + 2 * np.maximum(sign * left * right, 0)
-    evidence = np.minimum(hints[..., 0], 10) + np.minimum(hints[..., 1:-1].sum(axis=-1), 30)
+    A, C = hints[..., 0], hints[..., 1:-1].sum(axis=-1)
+    evidence = np.minimum(A, 10) + np.maximum(np.minimum(C, 30), C / 5)
     evidence -= 1 + handicap[..., 0].max(axis=0)
     evidence[..., 0] = np.maximum(evidence[..., 0], 1 / 4)
     scale = np.sqrt(se[..., 0]).prod(axis=0)

@@ -31,6 +31,7 @@ class Bins:
         self._gram: Array | None = None
         if sigma is not None:
             self._within, self._between = self._total((p * sigma) ** 2 / side.row_size), 0 * self.d
+            self.units = self.units + 30  # known noise needs no rows to be measured from
             return
         middle = len(rows) // 2  # any slope that moves with y's own will level the bins
         slope = (self.y[..., [middle]] - self.y[..., :1]) / (self.d[middle] - self.d[0])

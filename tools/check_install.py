@@ -112,6 +112,7 @@ def _explorer_serves(copy: Path) -> None:
             deadline.cancel()
             if server.poll() is None:
                 os.killpg(server.pid, signal.SIGTERM)
+                server.communicate()  # its children share the pipe, so this waits for them too
 
 
 def extras(*jobs: str) -> None:

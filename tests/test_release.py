@@ -56,6 +56,8 @@ def test_every_name_imports_with_its_arguments():
         if name not in import_module(module).__all__:
             broken.append(path)
             continue
+        if name == "Generator":  # NumPy's own class, which has no signature in its older versions
+            continue
         now = record.describe(getattr(import_module(module), name))
         broken += [
             f"{path} {member}"

@@ -104,7 +104,7 @@ def _read_r(raw: bytes, how: Reading) -> pd.DataFrame:
     from rdata import conversion, parser
 
     def attributes(item: Any) -> Mapping[str, Any]:
-        return conversion.convert_attrs(item, convert)
+        return conversion.convert_attrs(item, convert) or {}  # None in older rdata
 
     with warnings.catch_warnings(action="ignore"):  # on classes that are left to us
         parsed = parser.parse_data(raw)

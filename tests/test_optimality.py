@@ -22,6 +22,8 @@ from numpy.testing import assert_allclose
 
 from rkd_nb import RKDWarning, SolverError, local_linear, rkd
 from rkd_nb.method import frontier
+from rkd_nb.method.bias import worst_case_bias
+from rkd_nb.method.design import make_design
 
 GRID = "ecos" if find_spec("ecos") else "clarabel"
 DESIGNS = {
@@ -209,3 +211,9 @@ def test_extreme_bounds(L, criterion):
     fit = rkd(y, x, L=L, criterion=criterion)
     assert fit.solver == "auto" and np.isfinite(fit.ci).all()
     assert_allclose(fit.max_bias, direct_bias(fit.weights, x, L), rtol=1e-7)
+
+
+def test_the_bias_when_the_price_changes_sign_between_two_points():
+    """The price is 1, 1, -2 and 0 at distances 0 to 3, so its areas are 1, 1/6, 2/3 and 1."""
+    w = np.array([-3.0, 5, -2])
+    assert worst_case_bias(make_design([-3, -2, -1, 1, 2, 3]), [w, w]) == pytest.approx(2 * 17 / 6)

@@ -17,7 +17,7 @@ def hinge(x: Array, t: float) -> Array:
 
 
 def w_bar(x: Array, w: Array, t: float) -> float:
-    "The bias that one unit of curvature at t causes."
+    "The bias caused by a bend at t that turns the slope by one."
     return float(w @ hinge(x, t))
 
 # %% ../../nbs/course/02_bias.ipynb #fad6815d

@@ -83,6 +83,7 @@ def simulated_ui(n: int = 45_000, seed: int = 0) -> pd.DataFrame:
     return claims
 
 # %% ../nbs/datasets.ipynb #450a4cfc
+@remembered
 def simulated_reform(n: int = 120_000, seed: int = 0) -> pd.DataFrame:
     """Simulated unemployment spells, three years before and three after a cap is introduced.
 

@@ -496,11 +496,11 @@ class KinkDesign:
         """
         asked = dict(locals())
         from rkd_nb.reports.appendix import write_report
-        from rkd_nb.reports.code_section import python_call
+        from rkd_nb.reports.code_section import Call
 
         spec = self._with(options)
-        call = python_call(spec.y, spec.x, spec.arguments, unusual(KinkDesign.report, asked))
-        return write_report(spec, asked, str(command or call))
+        call = Call(spec.y, spec.x, spec.arguments, unusual(KinkDesign.report, asked))
+        return write_report(spec, asked, command or call)
 
     def __repr__(self) -> str:
         return str(_describe(self.specification).text())

@@ -569,9 +569,9 @@ def report(
     2.0
     """
     given = dict(locals())
-    from rkd_nb.reports.code_section import python_call
+    from rkd_nb.reports.code_section import Call
 
-    call = command or python_call(y, x, options | {"L": L} | unusual(report, given))
+    call = command or Call(y, x, options | {"L": L} | unusual(report, given))
     design = _Once(
         y, x, options | {"L": L, "other_kinks": other_kinks}, L="auto", L_treatment="auto"
     )

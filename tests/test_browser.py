@@ -134,7 +134,6 @@ def check_downloads(page, fits):
     report = download(page, "Report").decode()
     printed = re.findall(r"\[\S+, \S+\]", re.sub("<[^>]*>", " ", sheet.to_html()))
     assert len(printed) >= len(fits) and all(interval in report for interval in printed)
-    assert show_set(fits[0].confidence_set) in report
     return report
 
 

@@ -212,3 +212,18 @@ def test_opposite_kinks_do_not_cancel():
         assert_allclose(means["mean"], 3 * means.x.clip(0), atol=1e-9)
     one_way = kink_plot(y, X, kink_size=1 + abs(size)).to_frame()
     pd.testing.assert_frame_equal(one_way, kink_plot(y, X).to_frame())
+
+
+def test_one_wild_row_does_not_set_the_scale_of_a_forest_plot():
+    fits = {L: rkd("y", "x", L=L, **DESIGN) for L in (1, 2, 3)}
+    ax = table(fits | {"wild": rkd(1e4 * Y, X, L=2e4)}).plot().axes[0]
+    assert ax.get_xlim() == table(fits).plot().axes[0].get_xlim()
+    assert ax.get_yticklabels()[-1].get_text() == "wild (off the scale)"
+
+
+def test_the_sets_near_the_breakdown_value_can_be_read():
+    x = np.linspace(-1, 1, 400)
+    curve = sensitivity(np.abs(x), x, L=np.geomspace(1, 1e4, 17), sigma=0.1)
+    ax, rows = curve.plot().axes[0], curve.to_frame()
+    near = rows[rows.L >= curve.breakdown].iloc[0]
+    assert 0.2 < (near.conf_high - near.conf_low) / np.ptp(ax.get_ylim()) < 1

@@ -1,6 +1,8 @@
 """The report: what it holds, what it survives, and the files that it writes."""
 
+import pickle
 import re
+import subprocess
 import sys
 from html import unescape
 
@@ -8,14 +10,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import real_file
+from matplotlib.text import Text
+from test_design import DATA as STUDY
+from test_design import KINDS
 from typesetting import AWKWARD, compile_latex
 
-from rkd_nb import InputError, KinkDesign, RKDWarning, datasets, read_table, rkd
+from rkd_nb import Curvature, InputError, KinkDesign, RKDWarning, datasets, read_table, rkd
 from rkd_nb.checks.comparison import compare
 from rkd_nb.fitting.model import Model
 from rkd_nb.functions import report
 from rkd_nb.reports import check_sections as report_checks
 from rkd_nb.reports.appendix import SECTIONS
+from rkd_nb.reports.document import Plate
 from rkd_nb.tables.sheets import Sheet
 
 pytestmark = pytest.mark.filterwarnings("ignore::rkd_nb.RKDWarning")
@@ -80,16 +86,74 @@ def test_the_index_finds_a_kink_that_runs_through_the_covariates():
     assert "Kink in w" in rows(found) and "'town' has too many levels" in words(found)
 
 
-def test_the_printed_call_reproduces_the_report():
-    options = {"window": (np.inf, 0.9), "cutoff": np.float64(0.1) / 3, "sample_weights": 2 + X}
-    found = only("reproduce", **options)
-    *setup, call = code(found).split("\n\n")
-    assert setup[0].startswith("# Starts from the author's data, sample_weights")
-    exec(setup[0], names := {"data": DATA, "sample_weights": 2 + X})
-    assert eval(call, names).to_html() == found.to_html() and np.__version__ in words(found)
+def replay(reports, folder):
+    "Run each report's code as printed, in one fresh process, and compare what it writes."
+    for i, found in enumerate(reports):
+        found.save_data(folder / str(i))
+        (folder / str(i) / "code.py").write_text(code(found), encoding="utf-8")
+    each = f"for i in range({len(reports)}): os.chdir(f'../{{i}}'); runpy.run_path('code.py')"
+    command = [sys.executable, "-Wignore", "-Pc", f"import os, runpy\n{each}"]
+    done = subprocess.run(command, cwd=folder / "0", capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr[-2000:]
+    for i, found in enumerate(reports):
+        assert (folder / str(i) / "reproduced.html").read_text(encoding="utf-8") == found.to_html()
 
 
-def test_the_printed_code_runs_alone_from_the_authors_file(tmp_path):
+BRIEF = {
+    "omit": [name for name in SECTIONS if name not in ("sample", "effects", "reproduce")],
+    "progress": False,
+}
+
+
+@pytest.mark.slow
+def test_the_printed_code_reproduces_each_kind_of_design_from_memory(tmp_path):
+    reports = []
+    for kind, options in KINDS.items():
+        arrays = {k: STUDY[v].to_numpy() if isinstance(v, str) else v for k, v in options.items()}
+        reports.append(KinkDesign(kind, "x", data=STUDY, L=1, **options).report(**BRIEF))
+        reports.append(report(STUDY[kind].to_numpy(), list(STUDY.x), L=1, **arrays, **BRIEF))
+    replay(reports, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_printed_code_reproduces_awkward_arguments(tmp_path):
+    days = (start := pd.Timestamp("2020-03-01")) + pd.to_timedelta((300 * X).round(), "D")
+    data = DATA.assign(day=days, town=pd.Categorical(np.arange(1000) % 5), mixed=[1, "NA"] * 500)
+    data = data.set_axis(np.arange(1000)[::-1] * 2)
+    data.attrs = {"simulated": True, "variable_labels": {"y": "Pay", "w": "Unused"}}
+    design, before = KinkDesign("y", "x", data=data, L=1), DATA.assign(y=X**2 + Z[0])[:700]
+    families = [
+        {"by": pd.qcut(data.z, 2)},
+        {"thresholds": np.array([5.3, 5.6]), "L": {np.float64(5.3): 2, 5.6: 3}},
+        {"outcomes": {1: data.y + data.z, 2: "w"}, "L": 1},
+    ]
+    reports = [
+        design.report(effects=families, covariates=["town"], absorb="mixed", **BRIEF),
+        design.report(x="day", cutoff=start, window=(np.inf, 250), L=1e-5, **BRIEF),
+        design.report(covariates=Z[1:].T, sample_weights=2 + X, cluster=data[["town"]], **BRIEF),
+        design.report(L=Curvature.like("y", "x", data=before, times=2), **BRIEF),
+        design.report(L=Curvature.like(before.y.to_numpy(), before.x), **BRIEF),
+        KinkDesign(1, 0, data=pd.DataFrame(DATA.to_numpy()), L=1).report(**BRIEF),
+        KinkDesign("y", "x", data=DATA.to_dict("list"), L="bow(1, over=2)").report(**BRIEF),
+    ]
+    assert not any(found.failures for found in reports)
+    replay(reports, tmp_path)
+
+
+def test_rows_leave_only_on_request_and_only_in_the_columns_in_use(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    y = DATA.y[:60].tolist()
+    found = only("reproduce", y=y, data=DATA[:60], L=1, labels={"w": "Secret"})
+    found.save("appendix")
+    assert not list(tmp_path.rglob("*.feather")) and repr(y[0]) not in code(found)
+    (path,) = found.save_data()
+    assert path.name in code(found) and "60 observations of x, y" in code(found)
+    assert pd.read_feather(path).equals(DATA[["x", "y"]][:60]) and "save_data" in repr(found)
+    with pytest.raises(InputError, match="holds no rows"):
+        pickle.loads(pickle.dumps(found)).save_data()
+
+
+def test_the_printed_code_runs_alone_from_the_authors_file(tmp_path, monkeypatch):
     DATA.assign(state=np.resize(["a", "b", "c"], 1000)).to_csv(tmp_path / "rows.csv", index=False)
     data = read_table(tmp_path / "rows.csv").query("state != 'b' and w < 1").assign(unused=0)
     data.attrs["steps"] = ["Kept two states. Use was rare in the third. " * 3]
@@ -100,8 +164,9 @@ def test_the_printed_code_runs_alone_from_the_authors_file(tmp_path):
     printed = compile_latex(found.save(tmp_path / "appendix") / "main.tex")
     assert re.sub(r"\s|\d+\s*\f", "", printed).endswith(re.sub(r"\s", "", shown))
     assert max(map(len, shown.splitlines())) < 95 and "Use was rare" in words(found)
-    exec(shown.replace("design.report(", "again = design.report(progress=False,"), names := {})
-    assert names["again"].to_html() == found.to_html()
+    monkeypatch.chdir(tmp_path)
+    exec(shown, names := {})
+    assert names["appendix"].to_html() == found.to_html() and not found.save_data()
 
 
 def test_changed_data_are_not_passed_off_as_the_file():
@@ -117,6 +182,33 @@ def test_the_prose_has_the_finding_of_a_warning_and_not_its_remedy():
     text = words(found)
     assert "The data reject L = 1.23 × 10⁻⁵" in text and "net of Age" in text
     assert "larger L" not in text and not re.search(r"\de-\d|1\.234|\b[yz]\b", text)
+
+
+def test_the_prose_quotes_the_figures_of_the_table():
+    found = only("estimate", L=1)
+    (estimate,), (interval,) = rows(found)["Estimate"], rows(found)["95% interval"]
+    assert words(found).count(f"estimated at {estimate}") == 2 and f"is {interval}." in words(found)
+    assert "Table 1: " in words(found) and "Figure 1: " in words(found)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["fuzzy", "difference"])
+def test_no_column_goes_by_its_raw_name(kind):
+    data, labels = STUDY.add_prefix("raw"), {f"raw{name}": name.upper() for name in STUDY}
+    options = {name: f"raw{column}" for name, column in KINDS[kind].items()}
+    design = KinkDesign(f"raw{kind}", "rawx", data=data, L=1, cluster="rawperson", **options)
+    found = design.report(
+        covariates=["rawage"],
+        effects=[{"thresholds": [5.2]}, {"by": "rawsize"}],
+        labels=labels,
+        omit=["reproduce", "methods", "window", "bound"],
+        placebos=2,
+        progress=False,
+    )
+    figures = [b.figure for s in found._sections for b in s.blocks if isinstance(b, Plate)]
+    drawn = [text.get_text() for figure in figures for text in figure.findobj(Text)]
+    assert not found.failures
+    assert not re.findall(r".{0,40}\braw.*", " ".join([words(found), *drawn]))
 
 
 def test_a_part_that_fails_says_why_and_spares_the_rest(monkeypatch):

@@ -97,20 +97,34 @@ def draw_sensitivity(
     ax.set_ylabel(sentence(labelled(s).target, 34))
 
 
+_NEAR = 3  # the view holds the sets up to this multiple of the bounds that matter
+
+
+def _draw_near(ax: Axes, found: Sensitivity, s: Setting, placebo: float | None, L: float) -> None:
+    draw_sensitivity(ax, found, s, placebo)
+    if L:
+        ax.axvline(L, color=GREY, lw=0.8, label="The bound in use")
+    focus = _NEAR * max(L, found.breakdown, found.unit.value if found.unit else 0)
+    if near := [pieces for at, pieces in zip(found.bounds, found.sets) if 0 < at <= focus]:
+        low, high = view(near, list(found.to_frame().estimate))
+        ax.set_ylim(max(low, ax.get_ylim()[0]), min(high, ax.get_ylim()[1]))
+
+
 def plot_sensitivity(
     found: Sensitivity,
     ax: Any = None,
     *,
     placebo: Any = None,
     labels: Any = None,
+    in_use: float = 0.0,
     **style: Any,
 ) -> Figure:
-    "The figure of a sensitivity analysis."
+    "The figure of a sensitivity analysis. `in_use` is a bound to mark."
     s, mark = labelled(found.setting, labels), getattr(placebo, "smallest_L", placebo)
     if mark is not None and not is_number(mark):
         raise InputError("placebo cannot be used. Give the result of placebo_kinks, or a number.")
     panels: Panels = {
-        "sets": partial(draw_sensitivity, found=found, s=s, placebo=mark),
+        "sets": partial(_draw_near, found=found, s=s, placebo=mark, L=in_use),
         "p_values": partial(_draw_significance, found=found, placebo=mark),
     }
     return compose(panels, ax, s.simulated, usual=1, **style)

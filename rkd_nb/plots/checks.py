@@ -18,7 +18,6 @@ from .style import BLUE, LIGHT, ORANGE
 from ..results.binned_means import bin_average, bin_starts, even_edges
 from ..results.bunching import BunchingResult
 from ..results.estimates import SharpResult
-from ..results.summary import show_p
 from ..tables.journal import rounded
 
 if TYPE_CHECKING:
@@ -89,8 +88,8 @@ def draw_checks(ax: Axes, found: "Validity", labels: Any) -> None:
             note_row(ax, row, "not estimated")
             continue
         half, unit = (fit.ci[1] - fit.ci[0]) / 2, fit.se or 1.0
-        p = f"p = {show_p(fit.p_value)}".replace("= <", "<")
-        names[-1] += f"\n{rounded(fit.estimate, 2)} ± {rounded(half, 2)}, {p}"
+        p = "p < 0.001" if fit.p_value < 0.001 else f"p = {fit.p_value:.3f}"
+        names[-1] += f"\n{rounded(fit.estimate, 2)} ± {rounded(half, 2)}, {p}".replace("-", "−")
         t, sides = fit.estimate / unit, np.array([-1, 1]) / unit
         thick: dict[str, Any] = {"lw": 8, "solid_capstyle": "butt", "label": "Worst-case bias"}
         ax.plot(t + fit.max_bias * sides, [row, row], "-", color=LIGHT, **thick)

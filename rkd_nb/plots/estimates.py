@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/plots/04_estimates.ipynb #e6ac3320
 from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -137,6 +138,9 @@ def plot_result(
     return compose(panels, ax, fit.setting.simulated, heading(fit), **style)
 
 # %% ../../nbs/plots/04_estimates.ipynb #d1b1b68b
+_WILD = 20  # a row that reaches this many times as far as the median row would flatten the rest
+
+
 def draw_forest(
     ax: Axes,
     labels: Sequence[object],
@@ -144,19 +148,29 @@ def draw_forest(
     sets: Sequence[Pieces],
     limits: tuple[float, float] | None = None,
 ) -> None:
-    "One row for each estimate. An arrowhead marks an unbounded end."
-    low, high = limits or view(sets, estimates)
+    "One row for each estimate. An arrowhead marks an end that is unbounded or beyond the view."
+    points = [np.abs(np.append(pieces, centre)) for pieces, centre in zip(sets, estimates)]
+    reach = np.array([p[np.isfinite(p)].max(initial=0) for p in points])
+    wild = reach > (_WILD * np.median(reach[reach > 0]) if reach.any() and not limits else np.inf)
+    low, high = limits or view([*compress(sets, ~wild)], [*compress(estimates, ~wild)])
     for row, pieces in enumerate(sets):
         if not pieces:
             note_row(ax, row, "not estimated" if np.isnan(estimates[row]) else "empty set")
         for piece in pieces:
             shown = np.clip(piece, low, high)
             ax.plot(shown, [row, row], "-", color=BLUE)
-            for end, at, arrow in zip(piece, shown, "<>"):
-                ax.plot(at, row, "|" if end == at else arrow, color=BLUE, clip_on=False)
+            for end, at in zip(piece, shown):
+                ax.plot(
+                    at,
+                    row,
+                    "<" if end < at else ">" if end > at else "|",
+                    color=BLUE,
+                    clip_on=False,
+                )
     ax.plot(estimates, range(len(sets)), "o", color=BLUE)
     ax.axvline(0, color="black", lw=0.8)
-    ax.set_yticks(range(len(sets)), [plain(label) for label in labels])
+    names = [f"{label} (off the scale)" if off else label for label, off in zip(labels, wild)]
+    ax.set_yticks(range(len(sets)), [*map(plain, names)])
     ax.set(xlim=(low, high), ylim=(len(sets) - 0.5, -0.5))
 
 

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .axes import Panels, compose, labelled, mark_cutoff, sentence
-from .style import BLUE, GREY, LIGHT, ORANGE
+from .style import BLUE, GREY, ORANGE
 from ..results.placebos import PlaceboKinks
 from ..results.summary import Setting
 
@@ -27,7 +27,7 @@ def _draw_estimates(ax: Axes, found: PlaceboKinks, s: Setting) -> None:
     shown = shown[np.isfinite(shown)]
     view = np.array([shown.min(), shown.max()]) + np.array([-0.06, 0.06]) * (np.ptp(shown) or 1)
     low, high = (rows[end].clip(*view) for end in ("conf_low", "conf_high"))
-    ax.vlines(rows.cutoff, low, high, color=LIGHT, lw=2, label=f"{s.level} interval")
+    ax.vlines(rows.cutoff, low, high, color=BLUE, alpha=0.45, lw=1.5, label=f"{s.level} interval")
     excludes = rows.p_value < real.alpha
     for part, marker, color, label in [
         (rows[~excludes], "o", BLUE, "Placebo"),

@@ -63,7 +63,7 @@ def figure(
         ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize=9)
         ax.locator_params(nbins=5)
-        ax.ticklabel_format(scilimits=(-3, 6), useOffset=False)
+        ax.ticklabel_format(scilimits=(-3, 6), useOffset=False, useMathText=True)
         ax.set_xlabel(plain(xlabel if isinstance(xlabel, str) else xlabel[i]))
         ax.set_ylabel(plain(ylabel if isinstance(ylabel, str) else ylabel[i]))
     return fig, axes

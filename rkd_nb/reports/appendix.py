@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/reports/03_appendix.ipynb #c0770474
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from textwrap import fill
@@ -23,14 +23,14 @@ from ..inputs.options import one_of, positive
 from ..plots.axes import read_labels
 from . import check_sections as checks
 from . import estimate_sections as estimate
-from .code_section import reproduce_section
+from .code_section import Call, reproduce_section
 from .document import Block, Paragraph, Section, html_body, html_page, save_latex
 from .effects_section import effects_section, read_families
 from .estimate_sections import Study
 from .method_section import method_section, references
 from .prose import Editor
 from ..results.estimates import Result
-from ..results.summary import Text, show_set
+from ..results.summary import Text
 from ..tables.journal import rounded
 from ..tables.sheets import Sheet, write
 
@@ -63,6 +63,10 @@ class Report:
     failures: Mapping[str, str]
     _opening: tuple[Paragraph, ...]
     _sections: tuple[Section, ...]
+    _files: tuple[tuple[str, Any], ...] = field(default=(), kw_only=True)
+
+    def __getstate__(self) -> dict[str, Any]:  # the rows may be confidential
+        return vars(self) | {"_files": tuple((name, None) for name, _ in self._files)}
 
     @cached_property
     def _body(self) -> str:
@@ -104,9 +108,32 @@ class Report:
             )
         return path
 
+    def save_data(self, folder: str | Path = ".") -> list[Path]:
+        """Write the data files that the report's code reads. Nothing else writes your rows.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Where the code will be run.
+
+        Returns
+        -------
+        list of Path
+            Feather files of the columns in use. None is needed if the code loads your own file.
+        """
+        paths = [Path(folder).expanduser() / name for name, _ in self._files]
+        for path, (_, rows) in zip(paths, self._files):
+            if rows is None:
+                raise InputError("A report that was pickled holds no rows. Make the report again.")
+            write(path, "")  # which makes the folder, or says why it cannot
+            rows.to_feather(path)
+        return paths
+
     def __repr__(self) -> str:
         lines = [self.title, *(paragraph.text for paragraph in self._opening)]
         lines.append(f"Sections: {', '.join(section.name for section in self._sections)}.")
+        if self._files:
+            lines.append("Its code reads the data from a file, which `save_data()` writes.")
         if self.failures:
             lines.append(f"Not computed: {', '.join(self.failures)}. `failures` says why.")
         return "\n".join(fill(line, 88) for line in lines)
@@ -145,20 +172,20 @@ def _section(name: str, study: Study, editor: Editor, failures: dict[str, str]) 
     return Section(name, title, tuple(b for b in edited if isinstance(b, Sheet) or b.text))
 
 
-def _opening(fit: Result, editor: Editor) -> tuple[Paragraph, ...]:
-    summary, bounds = fit.describe(), []
+def _opening(study: Study, editor: Editor) -> tuple[Paragraph, ...]:
+    fit, (estimate, found), bounds = study.shown(study.fit), study.quoted(), []
     for name in ("L", "L_difference", "L_treatment", "L_treatment_difference"):
         if hasattr(fit, name):
             bounds.append(f"{name} = {rounded(getattr(fit, name))}")
     source = f", with L from the {fit.L_rule} rule" if fit.L_rule else ""
     finding = (
-        f"The {fit.setting.target} is estimated at {summary.figures['Estimate']}, and its "
-        f"{fit.setting.level} confidence set is {show_set(fit.confidence_set)}. That rests on the "
-        f"curvature {'bounds' if bounds[1:] else 'bound'} {' and '.join(bounds)}{source}."
+        f"{fit.describe().heading[0]}, on {fit.n:,} observations. The {fit.setting.target} is "
+        f"estimated at {estimate}, and its {fit.setting.level} confidence set is {found}. That "
+        f"rests on the curvature bound{'s' if bounds[1:] else ''} {' and '.join(bounds)}{source}."
     )
     if fit.warnings:
         finding += " Caveats stand beside the estimate below."
-    return tuple(Paragraph(editor.text(t)) for t in (": ".join(summary.heading) + ".", finding))
+    return (Paragraph(editor.text(finding)),)
 
 
 def _with_references(sections: list[Section]) -> tuple[Section, ...]:
@@ -175,7 +202,7 @@ def _several(value: Any) -> list[Any]:
     return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
 
 # %% ../../nbs/reports/03_appendix.ipynb #ca28a17f
-def write_report(spec: Specification, asked: Mapping[str, Any], call: str) -> Report:
+def write_report(spec: Specification, asked: Mapping[str, Any], call: Call | str) -> Report:
     "The report of a study. `asked` holds the arguments of `KinkDesign.report`."
     data = spec.arguments.get("data")
     attrs = getattr(data, "attrs", {})
@@ -215,5 +242,5 @@ def write_report(spec: Specification, asked: Mapping[str, Any], call: str) -> Re
     warn(f"The report's section {name!r} is incomplete. {why}" for name, why in failures.items())
     title = asked["title"]
     title = f"{study.name('y')} against {study.name('x')}" if title is None else str(title)
-    opening = _opening(study.shown(fit), editor) if fit else ()
-    return Report(title, fit, failures, opening, _with_references(sections))
+    opening, files = _opening(study, editor) if fit else (), tuple(study.files.items())
+    return Report(title, fit, failures, opening, _with_references(sections), _files=files)

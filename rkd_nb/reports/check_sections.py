@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/reports/02_check_sections.ipynb #65318978
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -66,7 +67,7 @@ def _with_index(study: Study) -> tuple[dict[str, Any], list[str]]:
     if sum(part.shape[1] for part in parts.values()) > 1:
         index = predicted_outcome(study.model, np.hstack(list(parts.values())))
         checked = {"the predicted outcome": index} | checked
-        names = listed(list(parts))
+        names = " and ".join(map(repr, parts)) if len(parts) == 2 else listed(list(parts))
         notes.append(f"The predicted outcome is a least-squares index of {names}.")
     if not study.own["predetermined"]:
         notes.append("No covariate was given, so none is checked.")
@@ -86,20 +87,22 @@ def checks_section(study: Study) -> Iterator[Block]:
             bounds = {shown.get(name, name): bound for name, bound in bounds.items()}
     found = validity_of(study.spec, variables, bounds, study.own["L_density"], []).holm()
     frame, alpha = found.to_frame(), study.model.options.alpha
-    rejected = [int((frame[name] < alpha).sum()) for name in ("p_value", "p_holm")]
+    rejected = [int((frame[name] < alpha).sum()) or "none" for name in ("p_value", "p_holm")]
     yield Paragraph(
         "Nothing but the policy should change at the cutoff. Each check has its own curvature "
-        f"bound. At the {100 * alpha:.10g}% level, {rejected[0]} of {frame.p_value.count()} "
-        f"reject, and {rejected[1]} after Holm's adjustment. A wide interval is weak evidence."
+        f"bound. At the {100 * alpha:.10g}% level, we reject in {rejected[0]} of the "
+        f"{frame.p_value.count()} checks, and in {rejected[1]} after Holm's adjustment. A check "
+        "with a wide interval is only weak evidence for the design."
     )
-    labels = {
-        start + name: start + label
-        for start in ("Kink in ", "Jump in ", "Jump in the level of ")
-        for name, label in study.labels.items()
-    } | {"check": "Check", **study.labels}
+    labels = {"check": "Check", **study.labels}
+    for name, label in study.labels.items():  # a check ends with its variable, or with its group
+        pattern = rf"(?<= in | of ){re.escape(name)}(?=$|, )|(?<=, ){re.escape(name)}(?= )"
+        for check in frame.index:
+            labels[check] = label.join(re.split(pattern, labels.get(check, check)))
     omit = ["Standard error", "Worst-case bias", "Clusters"]
     yield found.journal(labels=labels, omit=omit, caption="Checks of the design", notes=notes)
-    yield Plate(found.plot(labels=labels), "The density of the running variable, and each check.")
+    caption = "The density of the running variable, and each check over its own standard error."
+    yield Plate(found.plot(labels=labels), caption)
 
 # %% ../../nbs/reports/02_check_sections.ipynb #8f8ee09c
 def placebo_section(study: Study) -> Iterator[Block]:
@@ -111,21 +114,24 @@ def placebo_section(study: Study) -> Iterator[Block]:
         "where the policy does not change."
     )
     yield from paragraphs(summary, found.result)
-    yield listing(summary.figures, "The estimates at false cutoffs")
-    yield Plate(
-        found.plot(labels=study.labels, title=study.stamp),
-        "The same specification at false cutoffs.",
-    )
+    count = found.to_frame().estimate.count()
+    figures = {"False cutoffs": str(count), "Effective number": f"{found.independent:.0f}"}
+    figures |= {k: v for k, v in summary.figures.items() if k not in (*figures, "Real estimate")}
+    caption = "The same specification at false cutoffs. Long intervals may run off the panel."
+    yield listing(figures, "The placebo test")
+    yield Plate(found.plot(labels=study.labels, title=study.stamp), caption)
 
 
 def methods_section(study: Study) -> Iterator[Block]:
     "The usual intervals beside the honest ones."
     found = compare(study.model)
     yield Paragraph(
-        "The first six rows are the usual local linear intervals. They ignore the smoothing bias, "
-        "or estimate it by the robust bias correction (RBC) of Calonico, Cattaneo and Titiunik "
-        "(2014). The last four bound it, with the local linear weights of Armstrong and Kolesár "
-        "(2020) or with optimised ones."
+        "The first six methods are the usual local linear ones. They ignore the smoothing bias, or "
+        "estimate it by the robust bias correction (RBC) of Calonico, Cattaneo and Titiunik "
+        "(2014). Their bandwidth h minimises the mean squared error (MSE), or is shrunk to "
+        "undersmooth or to reduce the coverage error, or minimises the worst-case MSE; b is the "
+        "bandwidth for the bias. The last four bound the bias, with the local linear weights of "
+        "Armstrong and Kolesár (2020) or with optimised ones, tuned for MSE or for length."
     )
     labels = {"method": "Method", **study.labels}
     omit = ["Clusters", "First stage", "Treatment's bound"]

@@ -16,7 +16,8 @@ from hashlib import sha256
 from importlib.metadata import PackageNotFoundError, version
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from textwrap import wrap
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,13 +25,30 @@ import pandas as pd
 import rkd_nb
 from ..datasets import RECENT_LOADS
 from ..errors import InputError
-from ..inputs.curvature import Curvature
+from ..inputs.column_types import Kind, kind_of, typed
+from ..inputs.columns import Columns, is_name, is_number
+from ..inputs.curvature import Curvature, Like, read_curvature, spells_curvature
 from .document import Block, Code, Paragraph
 from .estimate_sections import Study
 
 # %% ../../nbs/reports/06_code_section.ipynb #159dcefb
+class Call(NamedTuple):
+    "The call of `report`, or of a `KinkDesign` and then of its report with the arguments `asked`."
+
+    y: Any
+    x: Any
+    options: Mapping[str, Any]
+    asked: Mapping[str, Any] | None = None
+
+
+class _Written(str):
+    "Text that is Python already."
+
+
 def literal(value: Any) -> str | None:
     "Python for a short plain value, or None."
+    if isinstance(value, _Written):
+        return value
     if isinstance(value, np.generic) and not isinstance(value, np.datetime64):
         value = value.item()
     if isinstance(value, Curvature):
@@ -51,7 +69,7 @@ def literal(value: Any) -> str | None:
     if None in parts:
         return None
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key!r}: {part}" for key, part in zip(value, parts)) + "}"
+        return "{" + ", ".join(f"{literal(key)}: {part}" for key, part in zip(value, parts)) + "}"
     text = ", ".join(map(str, parts))
     return f"[{text}]" if isinstance(value, list) else f"({text}{',' if len(parts) == 1 else ''})"
 
@@ -59,56 +77,41 @@ def literal(value: Any) -> str | None:
 _WIDTH = 84  # of a value in characters, so that no line breaks on a page
 
 
-def _folded(value: Any, room: int, indent: str = "    ") -> str | None:
+def _folded(value: Any, room: int, indent: str = "    ") -> str:
     "The same literal, over several lines if it needs more room."
     text, inner = literal(value), indent + "    "
-    if text is None or len(text) <= room:
-        return text
+    if text and (len(text) <= room or isinstance(value, _Written)):
+        return text.replace("\n", f"\n{indent}")
     room = _WIDTH - len(inner)
     if isinstance(value, Mapping):
-        parts = [f"{k!r}: {_folded(v, room - len(repr(k)), inner)}," for k, v in value.items()]
+        pairs = [(f"{literal(key)}: ", each) for key, each in value.items()]
+        ends, parts = "{}", [f"{k}{_folded(v, room - len(k), inner)}," for k, v in pairs]
     elif isinstance(value, list | tuple):
+        ends = "[]" if isinstance(value, list) else "()"
         parts = [f"{_folded(each, room, inner)}," for each in value]
     elif isinstance(value, str | Path):  # Python joins adjacent strings
-        parts, text = [*map(repr, re.findall(f"(?s).{{1,{room - 8}}}", str(value)))], "()"
+        ends, parts = "()", [*map(repr, re.findall(f"(?s).{{1,{room - 8}}}", str(value)))]
     else:
-        return text
-    return f"\n{inner}".join([text[0], *parts]) + f"\n{indent}{text[-1]}"
+        return text or repr(str(value))
+    return f"\n{inner}".join([ends[0], *parts]) + f"\n{indent}{ends[1]}"
 
 
-def _call(name: str, *values: str, **options: Any) -> str:
-    named = (f"{key}={_folded(value, _WIDTH - len(key)) or key}" for key, value in options.items())
-    lines = "".join(f"\n    {line}," for line in (*values, *named))
-    return f"{name}({lines}\n)" if lines else f"{name}()"
-
-
-def with_imports(code: str) -> str:
-    "Some code, after the imports that it needs."
-    used = {*re.findall(r"(?<![\w.'])(\w+)[(.]", code)}
-    names = sorted(used & {*rkd_nb.__all__, "datasets"})
-    pandas = "import pandas\n" if "pandas" in used else ""
-    return f"{pandas}from rkd_nb import {', '.join(names)}\n\n{code}"
-
-
-def python_call(
-    y: Any, x: Any, options: Mapping[str, Any], asked: Mapping[str, Any] | None = None
-) -> str:
-    "The call of `report`, or of a `KinkDesign` and then of its report with the arguments `asked`."
-    name = "report" if asked is None else "KinkDesign"
-    call = _call(name, literal(y) or "y", literal(x) or "x", **options)
-    if asked is not None:
-        call = f"design = {call}\n{_call('design.report', **asked)}"
-    return with_imports(call)
+def _call(name: str, /, *values: Any, **options: Any) -> _Written:
+    lines = [_folded(value, _WIDTH) for value in values]
+    lines += [f"{key}={_folded(value, _WIDTH - len(key))}" for key, value in options.items()]
+    if len(short := f"{name}({', '.join(lines)})") > _WIDTH - 12 or "\n" in short:
+        return _Written(f"{name}(" + "".join(f"\n    {line}," for line in lines) + "\n)")
+    return _Written(short)
 
 # %% ../../nbs/reports/06_code_section.ipynb #aa0096c3
 _MOST_FILTERS = 4  # more would be a coincidence, and no rule that the author applied
 
 
-def _filters(source: pd.DataFrame, rows: pd.Index) -> list[str] | None:
+def _filters(variable: str, source: pd.DataFrame, rows: pd.Index) -> list[str] | None:
     "Lines of code that keep exactly these rows, or None."
     tests = {}
     for name, column in source.items():
-        kept, shown = column.loc[rows], f"data = data[data[{name!r}]"
+        kept, shown = column.loc[rows], f"{variable} = {variable}[{variable}[{name!r}]"
         if column.dtype.kind in "iufM" and kept.nunique() > 1:
             ends = kept.min(), kept.max()
             tests[f"{shown}.between{literal(ends)}]"] = column.between(*ends)
@@ -123,36 +126,119 @@ def _filters(source: pd.DataFrame, rows: pd.Index) -> list[str] | None:
     return lines if source.index[keep].equals(rows) else None
 
 
-def loading_code(data: pd.DataFrame, call: str) -> str | None:
-    "Code that makes `data` again, as far as a call uses it. None if we cannot tell how."
-    used = [name for name in data if repr(name).lower() in call.lower()]
+def _traced(variable: str, data: pd.DataFrame) -> tuple[list[str], Mapping[Any, Any]] | None:
+    "Code that loads these columns, and the `attrs` that it gives. None if we cannot tell how."
     for load in reversed(RECENT_LOADS):
-        values = [_folded(value, 70, "") for value in load.args]
-        values += [(text := literal(v)) and f"{name}={text}" for name, v in load.keywords.items()]
         with suppress(InputError, KeyError):  # the file is gone, or it is another
             with warnings.catch_warnings(action="ignore"):  # the author has seen them
                 source = load()
-            if None in values or not source.loc[data.index, used].equals(data[used]):
-                continue
-            if (lines := _filters(source, data.index)) is None:
-                continue
-            for key in ("steps", "variable_labels"):
-                if (value := data.attrs.get(key)) != source.attrs.get(key):
-                    lines.append(f"data.attrs[{key!r}] = {_folded(value, 60, '')}")
-            home = "datasets." if load.func.__module__ == "rkd_nb.datasets" else ""
-            first = f"data = {home}{load.func.__name__}({', '.join(map(str, values))})"
-            return "\n".join([first, *lines])
+            plain = literal([*load.args, load.keywords])
+            if plain and source.loc[data.index, list(data)].equals(data):
+                home = "datasets." if load.func.__module__ == "rkd_nb.datasets" else ""
+                first = _call(home + load.func.__name__, *load.args, **load.keywords)
+                if (lines := _filters(variable, source, data.index)) is not None:
+                    return [f"{variable} = {first}", *lines], source.attrs
     return None
+
+# %% ../../nbs/reports/06_code_section.ipynb #298012e8
+_ATTRS = ("simulated", "steps", "variable_labels", "value_labels", "from_file")  # that fits read
+_WORDING = ("labels", "steps", "title", "omit")  # arguments that name no column to be read
+
+
+class _Table:
+    "One table that the code starts from. `tables` lists them all, and `named` their columns."
+
+    def __init__(self, y: Any, data: Any, tables: list["_Table"], named: set[str]) -> None:
+        self.data, self.tables, self.named = data, tables, named
+        self.variable = f"data{len(tables) + 1}" if tables else "data"
+        self.reader, self.added = Columns(data), dict[Any, pd.Series]()
+        self.attrs = getattr(y if data is None else data, "attrs", {})
+        self.given = pd.DataFrame() if self.reader.data is None else self.reader.data
+        self.rows = len(self.reader.get("y", y) if data is None else self.given)
+        tables.append(self)
+
+    def _column(self, argument: str, column: pd.Series) -> _Written:
+        key = argument if column.name is None else str(column.name)
+        while (held := self.added.get(key, self.given.get(key))) is not None:
+            if held.array.equals(column.array):
+                break
+            key += "_"
+        else:
+            self.added[key] = column
+        self.named.add(key.casefold())
+        renamed = "" if key == column.name else f".rename({literal(column.name)})"
+        return _Written(f"{self.variable}[{key!r}]{renamed}")
+
+    def _for(self, y: Any, data: Any) -> "_Table":
+        "The table of some arguments that may bring their own."
+        same = is_name(y) if data is None else data is self.data
+        return self if same else _Table(y, data, self.tables, self.named)
+
+    def plain(self, name: str, value: Any) -> Any:
+        "An argument, with code in place of whatever has a value for each row."
+        if name in _WORDING or value is None:
+            return value if is_name(value) or isinstance(value, Mapping | tuple) else list(value)
+        if name == "data" and value is self.data:
+            return _Written(self.variable)
+        if isinstance(like := read_curvature(value) if spells_curvature(value) else value, Like):
+            own, given = self._for(like.y, like.arguments.get("data")), like.arguments
+            given = own.plain(name, given if like.times == 1 else {**given, "times": like.times})
+            return _call("Curvature.like", own.plain("y", like.y), own.plain("x", like.x), **given)
+        if isinstance(value, Mapping):
+            own = self._for(None, value.get("data") if name == "effects" else None)
+            return {key: own.plain(str(key), each) for key, each in value.items()}
+        if not pd.api.types.is_list_like(value):
+            self.named.add(str(value).strip().casefold())
+            return float(value) if is_number(value) and not literal(value) else value
+        if len(value) == self.rows:
+            found = [self._column(name, c) for c in self.reader.several(name, value).values()]
+            return found if found[1:] else found[0]
+        if isinstance(value, range):
+            return value
+        return (tuple if isinstance(value, tuple) else list)(self.plain(name, v) for v in value)
+
+    def loading(self, files: dict[str, pd.DataFrame]) -> list[str]:
+        "The lines that make this table. Any file that they read is added to `files`."
+        used = self.given[[c for c in self.given if str(c).strip().casefold() in self.named]]
+        traced = None if self.added else _traced(self.variable, used)
+        lines, attrs = traced or (self._from_file({**used, **self.added}, files), {})
+        for key in _ATTRS:
+            if (value := self.attrs.get(key)) and value != attrs.get(key):
+                lines.append(f"{self.variable}.attrs[{key!r}] = {_folded(value, 56, '')}")
+        return lines
+
+    def _from_file(self, columns: dict[Any, pd.Series], files: dict[str, Any]) -> list[str]:
+        names = sorted(columns, key=str)
+        rows = pd.DataFrame({str(name): typed(columns[name]).array for name in names})
+        rows = rows.astype({name: "string" for name in rows if kind_of(rows[name]) == Kind.MIXED})
+        content = repr(names).encode() + pd.util.hash_pandas_object(rows).to_numpy().tobytes()
+        files[path := f"data-{sha256(content).hexdigest()[:8]}.feather"] = rows
+        holds = f"This file holds the author's {len(rows):,} observations of {', '.join(rows)}."
+        lines = wrap(holds, _WIDTH, initial_indent="# ", subsequent_indent="# ")
+        lines.append(f"{self.variable} = pandas.read_feather({path!r})")
+        if names != list(rows):
+            lines.append(f"{self.variable}.columns = {_folded(names, 64, '')}")
+        return lines
+
+
+def program(call: Call, files: dict[str, pd.DataFrame]) -> str:
+    "A program that makes a report again and saves it. The files that it reads go into `files`."
+    data = _Table(call.y, call.options.get("data"), [], set())
+    y, x, options, asked = map(data.plain, Call._fields, call)
+    last = f"appendix = {_call('report', y, x, **options)}"
+    if asked is not None:
+        last = f"design = {_call('KinkDesign', y, x, **options)}\n"
+        last += f"appendix = {_call('design.report', **asked)}"
+    lines = [line for table in data.tables for line in table.loading(files)]
+    code = "\n".join([*lines, last, "appendix.save('reproduced.html')"])
+    used = {*re.findall(r"(?<![\w.'])(\w+)[(.]", code)}
+    names = ", ".join(sorted(used & {*rkd_nb.__all__, "datasets"}))
+    return ("import pandas\n" if "pandas" in used else "") + f"from rkd_nb import {names}\n\n{code}"
 
 # %% ../../nbs/reports/06_code_section.ipynb #0447bfd4
 def reproduce_section(study: Study) -> Iterator[Block]:
     "A checksum of the rows, the versions, and the code."
-    sample, code, data = study.model.sample, study.own["call"], study.spec.arguments.get("data")
-    inputs = re.findall(r"(?m)^    (?:(\w+)=\1|([xy])),$", code)
-    needed = [name for pair in inputs for name in pair if name and f"\n{name} = " not in code]
-    if "data" in needed and isinstance(data, pd.DataFrame) and (start := loading_code(data, code)):
-        code = with_imports("\n".join([start, code.split("\n\n", 1)[-1]]))
-        needed.remove("data")
+    sample, call = study.model.sample, study.own["call"]
     versions = {"rkd_nb": rkd_nb.__version__, "Python": platform.python_version()}
     for name in ("numpy", "scipy", "pandas", "cvxpy", "matplotlib", "rdrobust"):
         with suppress(PackageNotFoundError):
@@ -163,8 +249,4 @@ def reproduce_section(study: Study) -> Iterator[Block]:
         "centred running variable and the outcomes of the rows in use have a SHA-256 checksum "
         f"that starts {sha256(rows.tobytes()).hexdigest()[:16]}."
     )
-    if needed:
-        code = (
-            f"# Starts from the author's {', '.join(needed)} ({sample.input_rows:,} rows).\n{code}"
-        )
-    yield Code(code)
+    yield Code(program(call, study.files) if isinstance(call, Call) else str(call))

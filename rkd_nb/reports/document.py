@@ -7,8 +7,10 @@ __all__ = []
 
 # %% ../../nbs/reports/00_document.ipynb #c937d628
 from base64 import b64encode
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from html import escape
 from io import BytesIO
 from pathlib import Path
@@ -67,9 +69,11 @@ _STYLE = """
 """
 
 
-def _html_block(block: Block) -> str:
+def _html_block(block: Block, seen: Counter[type]) -> str:
+    seen[type(block)] += 1  # tables and figures are numbered as in LaTeX
     if isinstance(block, Sheet):
-        return block.to_html()
+        caption = block.caption and f"Table {seen[Sheet]}: {block.caption}"
+        return replace(block, caption=caption).to_html()
     text = as_html(block.text)
     if isinstance(block, Code):
         return f"<pre>{text}</pre>"
@@ -80,15 +84,16 @@ def _html_block(block: Block) -> str:
     return (
         f'<figure><img alt="{escape(block.text)}" width="{96 * block.figure.get_figwidth():.0f}" '
         f'src="data:image/png;base64,{b64encode(png.getvalue()).decode()}">'
-        f"<figcaption>{text}</figcaption></figure>"
+        f"<figcaption>Figure {seen[Plate]}: {text}</figcaption></figure>"
     )
 
 
 def html_body(title: str, opening: Sequence[Block], sections: Sequence[Section]) -> str:
     "The document as one element."
-    parts = [f"<style>{_STYLE}</style><h1>{as_html(title)}</h1>", *map(_html_block, opening)]
+    html = partial(_html_block, seen=Counter())
+    parts = [f"<style>{_STYLE}</style><h1>{as_html(title)}</h1>", *map(html, opening)]
     for i, section in enumerate(sections, 1):
-        parts += [f"<h2>{i}. {as_html(section.title)}</h2>", *map(_html_block, section.blocks)]
+        parts += [f"<h2>{i}. {as_html(section.title)}</h2>", *map(html, section.blocks)]
     return "\n".join(['<div class="rkd-report tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
 
 
@@ -112,7 +117,7 @@ _PREAMBLE = r"""\documentclass{article}
 \makeatother
 \renewenvironment{table}[1][]{\pinned{table}}{\endpinned}
 \renewenvironment{figure}[1][]{\pinned{figure}}{\endpinned}
-\raggedright\raggedbottom\setlength{\parskip}{5pt}
+\raggedright\raggedbottom\setlength{\parskip}{5pt}\setlength{\belowcaptionskip}{3pt}
 \begin{document}
 """
 
@@ -129,7 +134,8 @@ def _latex_text(block: Paragraph | Code) -> str:
     if isinstance(block, Code):
         lines = map(_typed, block.text.splitlines())
         return "\n".join([r"{\ttfamily\small\setlength{\parskip}{0pt}\medskip", *lines, "}"])
-    return (rf"\textbf{{{as_latex(block.lead)}.}} " if block.lead else "") + as_latex(block.text)
+    lead = rf"\textbf{{{as_latex(block.lead)}.}} " if block.lead else ""
+    return lead + as_latex(block.text).replace(" = ", "~=~")
 
 
 def _latex_blocks(name: str, blocks: Sequence[Block], files: dict[str, str | Figure]) -> str:

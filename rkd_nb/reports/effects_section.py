@@ -37,10 +37,9 @@ def _finding(found: Effects, caption: str) -> Paragraph:
     each, band = (
         sum(not any(low <= 0 <= high for low, high in row[i]) for row in estimated) for i in (0, 1)
     )
-    text = (
-        f"Zero lies outside {each or 'none'} of the {len(estimated)} confidence sets, and outside "
-        f"the simultaneous band for {band or 'none'} of them."
-    )
+    text = f"Of the {len(estimated)} confidence sets, zero is excluded by {each or 'none'}."
+    if each:
+        text += f" The simultaneous band excludes it for {band or 'none'} of them."
     if len(estimated) == 1:
         text = f"The confidence set {'excludes' if each else 'includes'} zero."
     return Paragraph(text, caption)
@@ -49,7 +48,7 @@ def _finding(found: Effects, caption: str) -> Paragraph:
 def effects_section(study: Study) -> Iterator[Block]:
     "Each family, and the differences between any subgroups."
     yield Paragraph(
-        "Each effect has its own curvature bound and weights. The simultaneous band divides the "
+        "Each effect is estimated with its own weights. The simultaneous band divides the "
         "error rate equally among the effects of one table, so it covers all of them at once."
     )
     omit = ["Standard error", "Worst-case bias", "Clusters", "First stage", "Treatment's bound"]
@@ -63,4 +62,5 @@ def effects_section(study: Study) -> Iterator[Block]:
         yield Plate(found.plot(labels=study.labels), f"{caption}, with the simultaneous band.")
         if found.differences:
             yield _finding(found.differences, caption := f"Differences by {by}")
-            yield found.differences.journal(labels=labels, omit=omit, caption=caption)
+            idle = [] if found.differences.sets[1:] else ["Simultaneous band", "Holm p-value"]
+            yield found.differences.journal(labels=labels, omit=omit + idle, caption=caption)

@@ -8,11 +8,13 @@ __all__ = []
 # %% ../../nbs/reports/01_estimate_sections.ipynb #60200cdc
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from ..checks.sensitivity import default_range, sweep
 from ..errors import InputError, attempt
@@ -23,13 +25,13 @@ from ..fitting.specification import Specification
 from ..plots.axes import labelled
 from ..plots.binned_scatter import binned_scatter
 from ..plots.binning import kinks_cancel
-from ..plots.style import GREY
+from ..plots.bounds import plot_sensitivity
 from .document import Block, Paragraph, Plate
 from ..results.estimates import FuzzyResult, Result
 from ..results.summary import Summary
 from ..tables.journal import rounded
 from ..tables.sheets import Sheet
-from ..tables.table import table, tabulate
+from ..tables.table import Table, table, tabulate
 
 # %% ../../nbs/reports/01_estimate_sections.ipynb #d6c37378
 _Fit = TypeVar("_Fit", bound=Result)
@@ -44,6 +46,7 @@ class Study:
     own: dict[str, Any]  # those of `report` alone
     labels: Mapping[str, str]
     outcome: Result | InputError
+    files: dict[str, pd.DataFrame] = field(default_factory=dict)  # those that the code reads
 
     @property
     def model(self) -> Model:
@@ -56,6 +59,20 @@ class Study:
         if isinstance(self.outcome, InputError):
             raise self.outcome
         return self.outcome
+
+    @cached_property
+    def estimates(self) -> Table:
+        "The estimate, and its elasticity if that was asked for."
+        columns: dict[str, Any] = {"Baseline": self.fit}
+        if levels := self.own["elasticity"]:
+            columns["Elasticity"] = attempt(self.fit.elasticity, *levels)
+        return tabulate(columns)
+
+    def quoted(self) -> tuple[str, str]:
+        "The estimate and its set, rounded as in their table."
+        rows = self.estimates.journal().rows
+        at = [row[0] for row in rows].index("Estimate")
+        return str(rows[at][1]), str(rows[at + 1][1])
 
     @property
     def stamp(self) -> str:
@@ -77,11 +94,9 @@ class Study:
 def paragraphs(summary: Summary, fit: Result | None = None) -> Iterator[Paragraph]:
     "The prose of a summary, less the notes and warnings that an earlier fit has given."
     said = () if fit is None else (*fit.setting.notes, *fit.warnings)
-    return (
-        Paragraph(text, _LEADS.get(lead, lead))
-        for lead, text in summary.paragraphs
-        if text not in said
-    )
+    new = [(lead, text) for lead, text in summary.paragraphs if text not in said]
+    for lead, run in groupby(new, lambda paragraph: paragraph[0]):
+        yield Paragraph(" ".join(text for _, text in run), _LEADS.get(lead, lead))
 
 
 def listing(figures: Mapping[str, str], caption: str) -> Sheet:
@@ -104,7 +119,7 @@ def _describe(study: Study, rows: np.ndarray) -> dict[str, str]:
         "Farthest from the cutoff": rounded(np.abs(sample.x[rows]).max()),
     }
     for argument, values in zip(("y", "treatment"), sample.outcomes[rows].T):
-        found[f"Mean of {study.name(argument)}"] = rounded(np.average(values, weights=weights))
+        found[f"Mean of {study.name(argument)}"] = rounded(np.average(values, weights=weights), 4)
     if sample.cluster is not None:
         found["Clusters"] = f"{len(np.unique(sample.cluster[rows])):,}"
     return found
@@ -126,9 +141,8 @@ def sample_section(study: Study) -> Iterator[Block]:
     text += [*sample.notes, *sample.remarks]
     if limits:
         text.append(f"Rows are kept if {study.name('x')} is {' and '.join(limits)}.")
-    text.append(
-        f"The analysis uses {sample.n:,}. Rows at the cutoff count as the {o.at_cutoff} side."
-    )
+    used = "all of them" if sample.n == sample.input_rows else f"{sample.n:,}"
+    text.append(f"The analysis uses {used}. Any at the cutoff count as the {o.at_cutoff} side.")
     yield Paragraph(" ".join(text))
     sides = [
         _describe(study, rows) for rows in (sample.x < 0, sample.x >= 0, np.isfinite(sample.x))
@@ -145,7 +159,8 @@ def binned_section(study: Study) -> Iterator[Block]:
         found = binned_scatter(study.spec, spacing="quantile", labels=study.labels)
         alike = "hold equally many rows"
     shown = "the outcome and the treatment" if study.model.fuzzy else "the outcome"
-    text = [f"Means of {shown}. The bins on each side of the cutoff {alike}."]
+    net = labelled(setting(study.model), study.labels).net.removesuffix(",")
+    text = [f"Means of {shown}{net}. The bins on each side of the cutoff {alike}."]
     if study.model.sample.group is not None:
         text.append("The groups are shown apart, and then the gap between them.")
     if kinks_cancel(study.model):
@@ -153,34 +168,51 @@ def binned_section(study: Study) -> Iterator[Block]:
             "Each schedule is net of its own line, and divided by its change in the policy."
         )
     if "Left out" in found.axes[0].get_legend_handles_labels()[1]:
-        text.append("Grey dots are rows that the analysis leaves out.")
+        text.append("Grey dots are means of rows that the analysis leaves out.")
     yield Plate(found.figure, " ".join(text))
 
 # %% ../../nbs/reports/01_estimate_sections.ipynb #dd66aa78
 def estimate_section(study: Study) -> Iterator[Block]:
     "The estimate in a table, in words and in a figure."
-    fit, levels = study.fit, study.own["elasticity"]
-    columns: dict[str, Any] = {"Baseline": fit}
-    if levels:
-        columns["Elasticity"] = attempt(fit.elasticity, *levels)
-    notes = [
-        f"The elasticity is at {found.setting.elasticity}."
-        for found in columns.values()
-        if isinstance(found, Result) and found.setting.elasticity
-    ]
-    yield from paragraphs(study.shown(fit).describe())
-    found = tabulate(columns)
-    said = {f"{'; '.join(columns)}: {warning}" for warning in fit.warnings}  # in the text above
-    found = replace(found, notes=tuple(note for note in found.notes if note not in said))
-    yield found.journal(labels=study.labels, caption="The estimate", notes=notes)
+    fit, found = study.fit, study.estimates
+    levels = [each.setting.elasticity for each in found.results.values()]
+    notes = [f"The elasticity is at {level}." for level in levels if level]
+    summary = study.shown(fit).describe()
+    long, short = (f"estimated at {n}." for n in (summary.figures["Estimate"], study.quoted()[0]))
+    yield from (replace(p, text=p.text.replace(long, short)) for p in paragraphs(summary))
     caption = "The fit near the cutoff, and the weight that the estimate gives to each observation."
     if study.model.sample.group is not None:
         caption = "The two groups near the cutoff, and the fit to the gap between them."
+    elif fit.each_kink:
+        caption = "The fit near each cutoff."
+    elif isinstance(fit, FuzzyResult):
+        caption = "The fits to the outcome and the treatment, and the reduced form's weights."
     if isinstance(fit, FuzzyResult):
-        caption += " The confidence set holds the effects whose p-value is above the dashed line."
+        notes.append(
+            "The first stage, the reduced form and the test of each effect have their own weights, "
+            "so the estimate need not be the ratio of the first two."
+        )
+        if not fit.each_kink:
+            caption += (
+                " The last panel tests each effect: the set holds those above the dashed line."
+            )
+    said = {f"{'; '.join(found.to_frame().index)}: {warning}" for warning in fit.warnings}
+    found = replace(found, notes=tuple(note for note in found.notes if note not in said))
+    yield found.journal(labels=study.labels, caption="The estimate", notes=notes)
     yield Plate(fit.plot(labels=study.labels, title=study.stamp), caption)
 
 # %% ../../nbs/reports/01_estimate_sections.ipynb #4408fd94
+RULES = {
+    "quartic": "The quartic rule of Armstrong and Kolesár (2020) takes a bound from the largest "
+    "curvature of a global polynomial on each side.",
+    "quadratic": "The quadratic rule of Imbens and Wager (2019) takes a bound from a multiple of "
+    "the curvature of a global parabola on each side.",
+    "spline": "The spline rule takes a bound from the largest curvature of a spline on each side.",
+    "auto": 'The "auto" rule takes a bound from the curvature that the data show near the cutoff, '
+    "with an allowance for what the noise could hide.",
+}
+
+
 def bound_section(study: Study) -> Iterator[Block]:
     "The interval at other values of L."
     name = "L" if study.model.sample.group is None else "L_difference"
@@ -200,11 +232,8 @@ def bound_section(study: Study) -> Iterator[Block]:
     )
     summary = found.describe()
     yield from paragraphs(summary, study.fit)
-    figure = found.plot(labels=study.labels)
-    if L:
-        figure.axes[0].axvline(L, color=GREY, lw=0.8)
-    marked = " The thin solid vertical line marks the bound in use." if L else ""
-    yield Plate(figure, f"The confidence set at each bound.{marked}")
+    figure = plot_sensitivity(found, labels=study.labels, in_use=L)
+    yield Plate(figure, "The confidence set at each bound. Wide sets may run off the panel.")
     nearby = table(few)
     prose = [text for _, text in few.describe().paragraphs]
     general = tuple(note for note in nearby.notes if note not in prose)
@@ -213,13 +242,14 @@ def bound_section(study: Study) -> Iterator[Block]:
         labels=labels, caption="The estimate at nearby bounds"
     )
     benchmarks = {name: text for name, text in summary.figures.items() if " set at " not in name}
+    yield Paragraph(" ".join(RULES[rule] for rule in RULES if rule in found.rules), "Benchmarks")
     yield listing(benchmarks, "Benchmarks for the bound")
 
 
 def window_section(study: Study) -> Iterator[Block]:
     "The interval in narrower windows."
     o, distances = study.model.options, np.abs(study.model.sample.x)
-    rows: dict[str, Any] = {"As given": study.outcome}
+    rows: dict[str, Any] = {"Baseline": study.outcome}
     for width in (float(f"{d:.2g}") for d in np.quantile(distances, [0.8, 0.6, 0.4, 0.2])):
         if width < distances.max():
             window = tuple(min(width, given) for given in o.window)

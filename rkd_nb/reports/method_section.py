@@ -9,12 +9,10 @@ __all__ = []
 from collections.abc import Iterator
 
 from .document import Block, Paragraph
-from .estimate_sections import Study
+from .estimate_sections import RULES, Study
 
 # %% ../../nbs/reports/05_method_section.ipynb #8afe17c9
 REFERENCES = {
-    "Dodin (n.d.)": "Optimized inference in regression kink designs. Working paper, University of "
-    "Mannheim.",
     "Armstrong and Kolesár (2018)": "Optimal inference in a class of regression models. "
     "Econometrica 86(2), 655–683.",
     "Armstrong and Kolesár (2020)": "Simple and honest confidence intervals in nonparametric "
@@ -23,6 +21,8 @@ REFERENCES = {
     "regression-discontinuity designs. Econometrica 82(6), 2295–2326.",
     "Card, Lee, Pei and Weber (2015)": "Inference on causal effects in a generalized regression "
     "kink design. Econometrica 83(6), 2453–2483.",
+    "Dodin (n.d.)": "Optimized inference in regression kink designs. Working paper, University of "
+    "Mannheim.",
     "Ganong and Jäger (2018)": "A permutation test for the regression kink design. Journal of the "
     "American Statistical Association 113(522), 494–504.",
     "Imbens and Wager (2019)": "Optimized regression discontinuity designs. Review of Economics "
@@ -39,17 +39,6 @@ def references(text: str) -> tuple[Paragraph, ...]:
     return tuple(Paragraph(f"{key}. {entry}") for key, entry in REFERENCES.items() if key in text)
 
 # %% ../../nbs/reports/05_method_section.ipynb #45a2c48d
-_RULES = {
-    "quartic": "The quartic rule of Armstrong and Kolesár (2020) takes a bound from the largest "
-    "curvature of a global polynomial on each side.",
-    "quadratic": "The quadratic rule of Imbens and Wager (2019) takes a bound from a multiple of "
-    "the curvature of a global parabola on each side.",
-    "spline": "The spline rule takes a bound from the largest curvature of a spline on each side.",
-    "auto": 'The "auto" rule takes a bound from the curvature that the data show near the cutoff, '
-    "with an allowance for what the noise could hide.",
-}
-
-
 def _target(study: Study) -> Iterator[str]:
     sample, o = study.model.sample, study.model.options
     what = ("level", "slope", "second derivative")[o.deriv]
@@ -58,8 +47,12 @@ def _target(study: Study) -> Iterator[str]:
     if study.model.fuzzy:
         text += f", and divide it by the same change for {study.name('treatment')}"
     elif o.kink_size != 1 or sample.schedules:
-        text += ", and divide it by the known change in the policy"
+        text += ", and divide it by the known change in the policy, to get the effect of one unit"
     yield f"{text}."
+    if sample.kinks:
+        yield f"The cutoffs are at {' and '.join(sample.kinks.names)}."
+    else:
+        yield f"The cutoff {'varies' if sample.cutoff is None else f'is at {sample.cutoff:,g}'}."
     if o.deriv == 1:
         yield "Card, Lee, Pei and Weber (2015) give the conditions for a causal reading."
     if sample.group is not None:
@@ -95,6 +88,10 @@ def _interval(study: Study) -> Iterator[str]:
     )
     if sample.controlled:
         yield "The weights balance the controls exactly, so their coefficients cause no bias."
+    given = study.spec.arguments.get("cluster")
+    by = given if isinstance(given, list | tuple) and given else [given]
+    if all(isinstance(name, str) for name in by):
+        yield f"Errors are clustered by {' and '.join(study.labels.get(n, n) for n in by)}."
     yield (
         "The critical value allows for the largest bias that the bound permits, following "
         "Armstrong and Kolesár (2018)."
@@ -109,7 +106,7 @@ def _interval(study: Study) -> Iterator[str]:
         "within the bound."
     )
     asked = [o.L, o.L_difference, o.L_treatment if study.model.fuzzy else None]
-    if rules := [text for rule, text in _RULES.items() if rule in asked]:
+    if rules := [text for rule, text in RULES.items() if rule in asked]:
         yield from (*rules, "Coverage is conditional on such a bound being large enough.")
     if o.restrictions.bounds_slopes or any(o.restrictions.bend):
         yield "The shape restrictions are imposed in a way that departs from Dodin's."

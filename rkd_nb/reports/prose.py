@@ -26,7 +26,8 @@ _ORDERS = (
 )
 _ADVICE = re.compile(
     rf"(?:(?:If|For|To|Otherwise)\b[^,]*, |Or )?(?i:{'|'.join(_ORDERS.split())}) (?!of )"
-    rf"|.+\b(?:{'|'.join(OPTIONS)})=|.*\b(?:as criterion|pip install|neighbors are not used)\b"
+    rf"|.+\b(?:{'|'.join(OPTIONS)})="
+    r"|.*\b(?:as criterion|pip install|The attribute|neighbors are not used)\b"
 )
 _WORDS = {
     "L_treatment_difference": "L (treatment's gap)",
@@ -35,15 +36,24 @@ _WORDS = {
     "kink_size": "kink size",
     "sample_weights": "the sample weight",
     "ci is (nan, nan)": "the interval is empty",
+    "It was stated as that bow.": "We chose the bound in those terms.",
+    "This bound was given as a number.": "We chose this bound.",
+    "The smallest bound is a floor, and no estimate of it.": "They give a floor on L, and no more.",
+    "rows with an L": "methods with a bound L",
+    "rows": "observations",
+    "Rows": "Observations",
+    "row": "observation",
     "x": "the running variable",
     "y": "the outcome",
 }
 _NAMES = re.compile(rf"(?<![\w-])(?:{'|'.join(map(re.escape, _WORDS))})(?![\w-])")
 _NUMBER = r"\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _BOUNDS = re.compile(
-    rf"(\bL\w* = |(?:is at most|at least|rises to|down to|Breakdown,) )({_NUMBER})(?![\d%]|[.,]\d)"
-    r"(?! ×)|(?<![\w.])()([\d.]+e[+-]\d+)"
+    rf"(\bL\w* = |(?:is at most|at least|rises to|down to|stretch of|Breakdown,) )({_NUMBER})"
+    r"(?![\d%]|[.,]\d)(?! ×)|(?<![\w.])()([\d.]+e[+-]\d+)"
 )
+# Messages quote a column's name, except before a threshold, after "assumes of" and before a level.
+_BARE = r"(?<![\w']){0}(?= > -?\d| exceeds)|(?<=assumes of ){0}\b|(?<=, ){0}(?= \S+(?:$|:|;))"
 _OWN = 0xF0000  # private-use characters, which stand for the author's text during the edit
 
 
@@ -52,10 +62,13 @@ class Editor:
 
     def __init__(self, own: Iterable[str] = (), labels: Mapping[str, str] | None = None) -> None:
         self._kept = {text: text for text in own if text}
-        self._kept |= {repr(column): label for column, label in (labels or {}).items()}
+        self._labels = labels or {}
+        self._kept |= {repr(column): label for column, label in self._labels.items()}
 
     def text(self, text: str, whole: bool = False) -> str:
         "A paragraph with no advice, or else the `whole` of a cell or a label."
+        for column in (column for column in self._labels if column in text):
+            text = re.sub(_BARE.format(re.escape(column)), lambda name: repr(name[0]), text)
         kept = sorted((own for own in self._kept if own in text), key=len, reverse=True)
         for i, own in enumerate(kept):
             text = re.sub(rf"(?<!\w){re.escape(own)}(?!\w)", chr(_OWN + i), text)

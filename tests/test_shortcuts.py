@@ -12,6 +12,7 @@ from scipy import sparse
 from rkd_nb import InputError, KinkDesign, RKDWarning, progress, rkd
 from rkd_nb.fitting.solvers import plain
 from rkd_nb.method.inference import permutation
+from rkd_nb.method.joint.cluster_leverage import ClusterLeverage
 from rkd_nb.method.joint.effects import absorbing, dense
 
 RNG = np.random.default_rng(0)
@@ -36,7 +37,7 @@ def test_the_leverage_of_balanced_weights(labels):
     fit = absorbing([PERSON], 1 + Z**2).plus(Z[:, None]).plus(columns)
     w = fit.balance(NOISE, 2)
     assert_allclose(w @ columns, NOISE @ columns, atol=1e-9)
-    assert_allclose(fit.balanced_leverage(w, labels), fit.leverage(w, labels), atol=1e-14)
+    assert_allclose(ClusterLeverage(fit, labels)(w), fit.leverage(w, labels), atol=1e-14)
 
 
 def test_collinearity_is_judged_on_all_rows_of_a_large_sample():

@@ -6,10 +6,10 @@
 __all__ = []
 
 # %% ../../nbs/checks/05_placebos.ipynb #f4fb7072
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache
-from math import nan
+from functools import cache, lru_cache, partial
+from math import copysign, nan
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ import pandas as pd
 from .false_cutoffs import moved, show_place, spread
 from .sensitivity import negligible
 from ..errors import InputError, attempt
+from ..fitting.bounds import Bound
 from ..fitting.difference import on_the_gap
 from ..fitting.model import Model
 from ..fitting.restrictions import conclude
@@ -27,9 +28,15 @@ from ..fitting.warnings import doubts
 from ..inputs.columns import is_number
 from ..inputs.options import EachSchedule, Options
 from ..inputs.sample import Sample
-from ..method.inference.permutation import independent_count, rank_p_value, smallest_bound
+from rkd_nb.method.inference.permutation import (
+    independent_count,
+    rank_p_value,
+    skip_ahead,
+    smallest_bound,
+)
 from ..method.weights.design_points import Array
 from ..results.placebos import PlaceboKinks
+from ..threads import in_threads
 
 # %% ../../nbs/checks/05_placebos.ipynb #e10dda54
 def assess(model: Model, L: float) -> tuple[dict[str, float], Fit]:
@@ -64,14 +71,18 @@ def _run(
     "The rows that could be estimated, their independent number, and each kind of doubt once."
     rows, weights, kinds = {}, [], dict[str, list[tuple[float, str]]]()
     edges = np.sort(sample.x)[:: len(sample.x) // 2000 + 1]
-    for shift in shifts:
-        try:
-            model = at(shift)
-            rows[shift], fit = assess(model, model.bound(model.options.L))
-            weights.append(_coarse_weights(model, fit, shift, edges))
-            messages = doubts(model, fit, model.mixes[0])
-        except InputError as error:
-            messages = [f"Not estimated. {error}"]
+
+    def one(shift: float) -> tuple[dict[str, float], Array, list[str]]:
+        model = at(shift)
+        row, fit = assess(model, model.bound(model.options.L))
+        return row, _coarse_weights(model, fit, shift, edges), doubts(model, fit, model.mixes[0])
+
+    for shift, outcome in zip(shifts, in_threads(partial(attempt, one), shifts, len(sample.x))):
+        if isinstance(outcome, InputError):
+            messages = [f"Not estimated. {outcome}"]
+        else:
+            rows[shift], w, messages = outcome
+            weights.append(w)
         for message in messages:
             kinds.setdefault(" ".join(message.split()[:3]), []).append((shift, message))
     notes = [
@@ -82,6 +93,34 @@ def _run(
     if not rows:
         raise InputError(" ".join(["No false cutoff can be estimated.", *notes]))
     return rows, independent_count(np.array(weights)), notes
+
+
+def _smallest(
+    at: Callable[[float], Model], table: pd.DataFrame, bound: Bound, real: Model
+) -> float:
+    "The least bound at which few enough of the table's placebos exclude zero."
+    ranked, alpha = table.statistic.sort_values(ascending=False).index, real.options.alpha
+    allowed, rows = int(alpha * len(ranked) + 1e-9), int(table.n.max())
+
+    @cache
+    def row(j: int, L: float) -> dict[str, float]:
+        model = at(ranked[j])
+        share = model.bound(model.options.L) / bound.value if bound.each and bound.value else 1.0
+        found = attempt(assess, model, L * share)
+        return (
+            {"p_value": 1, "statistic": 0, "estimate": 0}
+            if isinstance(found, InputError)
+            else found[0]
+        )
+
+    def signed(L: float) -> Iterator[float]:
+        for found in in_threads(lambda j: row(j, L), range(allowed + 1), rows):
+            yield copysign(max(found["statistic"], 0), found["estimate"])
+
+    start = skip_ahead(signed, negligible(real), bound.value)
+    return smallest_bound(
+        lambda j, L: row(j, L)["p_value"] < alpha, len(ranked), allowed, start, rows
+    )
 
 
 def _shifts(
@@ -140,20 +179,11 @@ def placebos_of(spec: Specification, count: Any, placebo_cutoffs: Any) -> Placeb
 
     rows, independent, notes = _run(at, shifts, sample)
     done, origin = list(rows), sample.cutoff or 0.0
-
-    def excludes(j: int, L: float) -> bool:
-        model = at(done[j])
-        share = model.bound(model.options.L) / bound.value if bound.each and bound.value else 1.0
-        found = attempt(assess, model, L * share)
-        return not isinstance(found, InputError) and found[0]["p_value"] < o.alpha
-
     table, statistic = pd.DataFrame(rows.values(), done), assess(real, bound.value)[0]["statistic"]
     return PlaceboKinks(
         share_excluding_zero=float((table.p_value < o.alpha).mean()),
         p_value=rank_p_value(statistic, table.statistic.to_numpy()),
-        smallest_L=smallest_bound(
-            excludes, len(done), int(o.alpha * len(done) + 1e-9), negligible(real)
-        ),
+        smallest_L=_smallest(at, table, bound, real),
         independent=independent,
         result=result,
         warnings=(*result.warnings, *notes, *_too_few(len(done), o.alpha)),

@@ -12,6 +12,7 @@ import numpy as np
 
 from .model import Model
 from .solvers.interface import Fit
+from .solvers.linear_estimate import SortedSample
 from ..inputs.sample import Sample
 from ..method.inference.clusters import effective_clusters
 from ..method.inference.intervals import Inference
@@ -19,7 +20,7 @@ from ..method.inference.ratio import Level
 from ..method.joint.effects import nested
 from ..method.smoothness.auto import auto_bound, side_bins
 from ..method.smoothness.rules_of_thumb import points_needed
-from ..method.weights.design_points import Array, Index, make_design
+from ..method.weights.design_points import Array, Design, Index, make_design
 
 # %% ../../nbs/fitting/05_level.ipynb #c9e4ca7d
 def _treated(sample: Sample) -> Index | None:
@@ -36,10 +37,16 @@ def _bandwidth(d: Array, y: Array, L: float, order: int) -> float:
     return float(d[counts[risk.argmin()] - 1])
 
 
-def _own_bound(model: Model, outcome: int, rows: Index | None) -> tuple[float, list[float]] | None:
+def own_bound(data: SortedSample, outcome: int) -> tuple[float, list[float]] | None:
     "The raw mean's bound and each side's bandwidth, or None if x has too few values for a rule."
-    sample, design, order = model.sample, model.design, model.design.smoothness
-    if rows is not None:
+    if outcome not in data.own_bounds:
+        data.own_bounds[outcome] = _own_bound(data.sample, data.design, outcome)
+    return data.own_bounds[outcome]
+
+
+def _own_bound(sample: Sample, design: Design, outcome: int) -> tuple[float, list[float]] | None:
+    order = design.smoothness
+    if (rows := _treated(sample)) is not None:
         sample = sample.take(rows)
         design = make_design(sample.x, sample.precision, smoothness=order)
     if min(len(side.d) for side in design.sides) < points_needed("auto", order):
@@ -78,7 +85,7 @@ def estimate_level(
     window, sample, order = fit.window, model.sample, model.design.smoothness
     y, treated, flat = window.y[:, outcome], _treated(sample), fit.goal.ratio == 0
     widths, is_raw = list(reach), not (sample.controlled or sample.blocked)
-    if not is_raw and (own := _own_bound(model, outcome, treated)):
+    if not is_raw and (own := own_bound(model.data, outcome)):
         L, widths, flat = own[0], own[1], False
     counted = None if treated is None else np.bincount(treated, minlength=len(sample.x))
     v, e, bias = np.zeros(len(y)), np.zeros(len(y)), 0.0

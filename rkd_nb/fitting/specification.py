@@ -17,6 +17,7 @@ from ..errors import attempt
 from .difference import fuzzy_difference, sharp_difference
 from .fuzzy import fuzzy_result
 from .model import Model
+from .preparation import prepare
 from .several_kinks import with_each_kink
 from .sharp import sharp_result
 from .stated_bounds import Study, settle, state
@@ -36,6 +37,7 @@ def reduced_form(model: Model) -> SharpResult:
 
 def result(model: Model) -> SharpResult | FuzzyResult:
     "The result of whichever kind the model calls for."
+    prepare(model)
     if model.sample.group is not None:
         return fuzzy_difference(model) if model.fuzzy else sharp_difference(model)
     found = fuzzy_result(model) if model.fuzzy else sharp_result(model)

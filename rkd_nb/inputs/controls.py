@@ -18,7 +18,7 @@ from .columns import Columns
 from .labels import coded_doubts, covariate_values, label_codes, label_doubts, listed
 from .options import Options
 from ..method.joint.covariates import redundant
-from ..method.joint.effects import COLLINEAR, absorbing, compact, nested
+from ..method.joint.effects import COLLINEAR, absorbing, compact, laid_out, nested
 from ..method.weights.design_points import Array, Index
 
 # %% ../../nbs/inputs/05_controls.ipynb #f6ff0607
@@ -196,7 +196,7 @@ def choose_controls(
         notes += _singletons({name: effects[name] for name in absorbed})
     some = bool(free) or len(effects) > len(absorbed)
     return Chosen(
-        np.ascontiguousarray(Z[:, free]) if free else None,
+        laid_out(Z[:, free] if gone else Z) if free else None,
         tuple(names[j] for j in free),
         tuple(name for kind, name in given if kind == "covariate" and some),
         tuple(effects.values()),

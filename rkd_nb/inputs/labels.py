@@ -48,7 +48,7 @@ def label_codes(column: pd.Series, label: str) -> tuple[Array, list[Any]]:
         order = order[~np.array([is_blank(level) for level in levels], dtype=bool)[order]]
     numbers = np.full(len(levels) + 1, np.nan)
     numbers[order] = np.arange(len(order))
-    return numbers[codes], list(levels[order])
+    return numbers[codes], levels[order].tolist()
 
 
 def covariate_values(name: str, column: pd.Series) -> tuple[Array, list[Any] | None]:

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../../nbs/fitting/solvers/04_block_layout.ipynb #2b5472b7
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -18,8 +18,8 @@ from ...method.inference.cluster_tuning import Exposure
 from ...method.inference.variance import pilot_points
 from ...method.joint.block_frontier import BlockFrontier
 from ...method.joint.blocks import Arm, Block, BlockProblem
-from ...method.joint.covariates import with_covariates
-from ...method.joint.effects import Projection, absorbing, compact
+from ...method.joint.cluster_leverage import ClusterLeverage
+from ...method.joint.effects import Projection
 from ...method.weights.design_points import Array, Index
 
 # %% ../../../nbs/fitting/solvers/04_block_layout.ipynb #fcbda04d
@@ -81,8 +81,7 @@ class Layout:
     ) -> None:
         "`precision` describes the rows' own noise, and `discount` the effect of shared shocks."
         sample, design, rows = data.sample, data.design, data.order
-        self.precision, self._effects = precision, [compact(c[rows]) for c in sample.effects]
-        self._Z = None if sample.covariates is None else sample.covariates[rows]
+        self.precision, self._controls = precision, partial(data.absorbing, rows)
         self.problem = BlockProblem(
             sample.x[rows],
             blocks_of(data),
@@ -104,11 +103,9 @@ class Layout:
         self.near = np.concatenate([left, len(design.sides[0].rows) + right])  # the pilot's rows
         self._regressions: dict[bool, Projection] = {}
         self._leverages: dict[tuple[bool, bool], Array] = {}
+        self._cluster_leverages: dict[bool, list[ClusterLeverage]] = {}
         self.exposures: dict[tuple[float, ...], dict[int, Exposure]] = {}  # for tuning, by shares
         self._frontiers: dict[tuple[float, ...], BlockFrontier] = {}
-
-    def _controls(self, mass: Array) -> Projection:
-        return with_covariates(absorbing(self._effects, mass), self._Z)
 
     def least_squares(self, kernel: Array) -> Array | None:
         "The weights of least squares under a kernel, or None if it leaves the kink unidentified."
@@ -159,6 +156,13 @@ class Layout:
         parts = [arm.splines(arm.knots(max(c, 1)), s) for arm, c in zip(arms, cells)]
         splines = problem.stack([arm.rows for arm in arms], parts)
         return problem.free.plus(sparse.hstack([splines, problem.target[:, None]]))
+
+    def cluster_leverages(self, straight: bool) -> list[ClusterLeverage]:
+        "The leverage of each set of clusters."
+        if straight not in self._cluster_leverages:
+            each = [ClusterLeverage(self.regression(straight), c) for c in self.clusterings]
+            self._cluster_leverages[straight] = each
+        return self._cluster_leverages[straight]
 
     def leverage(self, straight: bool, near: bool = False) -> Array:
         "The leverage of every row, or of the pilot's rows."

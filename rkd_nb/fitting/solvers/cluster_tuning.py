@@ -26,15 +26,17 @@ from ...method.weights.criterion import Goal
 from ...method.weights.design_points import Array, Design, Index
 
 # %% ../../../nbs/fitting/solvers/02_cluster_tuning.ipynb #3c7f1c36
+def _count(labels: Index) -> int:
+    return int(np.count_nonzero(np.bincount(labels)))
+
+
 def local_shocks(data: SortedSample) -> Shocks | None:
     "The working model from the rows near the cutoff, or None if they cannot give one."
     labels, points, counts = np.asarray(data.sample.cluster), [], []
     for side in data.design.sides:
         m = max(pilot_points(side, 100 + 5 * data.sample.parameters), data.design.smoothness)
-        while (count := len(np.unique(labels[side.rows[: side.starts[m]]]))) < 30 and m < len(
-            side.d
-        ):
-            if count == len(np.unique(labels[side.rows])):
+        while (count := _count(labels[side.rows[: side.starts[m]]])) < 30 and m < len(side.d):
+            if count == _count(labels[side.rows]):
                 break
             m = min(m + m // 2, len(side.d))
         points.append(m)
@@ -54,14 +56,14 @@ def discount(data: SortedSample, shocks: Shocks) -> float:
     own, shared = shocks.variances(np.eye(len(shocks.total))[0])
     if not (own > 0 and shared > 0):
         return 0.0
-    ratio, crowding = 2.0 ** round(log2(shared / own)), np.concatenate(data.crowding)
-    return ratio if np.std(np.log1p(ratio * crowding)) > 0.2 else 0.0
+    ratio, crowding = 2.0 ** round(log2(shared / own)), data.crowding
+    return ratio if crowding.any() and np.std(np.log1p(ratio * crowding)) > 0.2 else 0.0
 
 
 def discounted(data: SortedSample, design: Design, ratio: float) -> Design:
     "The design in which crowded points are less precise."
     sides = []
-    for side, crowding in zip(design.sides, data.crowding):
+    for side, crowding in zip(design.sides, np.split(data.crowding, [len(design.sides[0].rows)])):
         each = side.row_precision / (1 + ratio * crowding)
         sides.append(replace(side, precision=side.total(each), row_precision=each))
     return replace(design, sides=(sides[0], sides[1]))
@@ -81,18 +83,17 @@ class Tuner:
         kappa: float,
         mix: Array,
         noise: float,
-        weights_at: Callable[[float], tuple[Array, float]],
+        weights_at: Callable[[float], tuple[Index | slice, Array, float]],
         unit: float,
         known: dict[int, Exposure],
     ) -> Goal:
-        "The tuned goal. `weights_at` gives the rows' weights and their bias at a penalty."
+        "The tuned goal. `weights_at` gives some rows, their weights and the bias at a penalty."
 
         def exposure(rung: int) -> Exposure:
             if rung not in known:
-                w, bias = weights_at(unit * exp(STEP * rung))
-                rows = np.flatnonzero(w)
+                rows, w, bias = weights_at(unit * exp(STEP * rung))
                 labels = np.asarray(self.labels)[rows]
-                known[rung] = Exposure.of(w[rows], self.precision[rows], labels, bias)
+                known[rung] = Exposure.of(w, self.precision[rows], labels, bias)
             return known[rung]
 
         own, shared = (v / noise**2 for v in self.shocks.variances(mix))

@@ -94,16 +94,20 @@ class JointSolver:
         self._pilots: dict[JointWindow, Pilot] = {}
         self._tuners: dict[JointWindow, Tuner] = {}
 
-    def _window(self, how: Weighting, straight: bool = False) -> JointWindow:
+    def layout(self, how: Weighting) -> Layout:
+        "The block problem under one weighting of the rows."
         data = self.data
         if how not in self.layouts:
-            precision = np.concatenate([side.row_precision for side in data.design.sides])
+            precision = data.precision
             if data.sample.group is not None:
                 precision = precision / how.ratio ** data.sample.group[data.order]
-            factor = 1 + how.discount * np.concatenate(data.crowding) if how.discount else 1.0
+            factor = 1 + how.discount * data.crowding if how.discount else 1.0
             self.layouts[how] = Layout(data, how.continuous, precision, factor)
+        return self.layouts[how]
+
+    def _window(self, how: Weighting, straight: bool = False) -> JointWindow:
+        data, layout = self.data, self.layout(how)
         if (how, straight) not in self._windows:
-            layout = self.layouts[how]
             self._windows[how, straight] = JointWindow(data, layout, data.variance, straight)
         return self._windows[how, straight]
 
@@ -142,7 +146,7 @@ class JointSolver:
         if window not in self._tuners:
             self._tuners[window] = Tuner(_shocks(window), layout.labels, layout.precision)
         known = layout.exposures.setdefault(tuple(frontier.shares), {})
-        ladder = frontier.draft, frontier.unit, known
+        ladder = lambda penalty: (slice(None), *frontier.draft(penalty)), frontier.unit, known
         kappa = frontier.rough_kappa(goal)
         return self._tuners[window].tune(goal, kappa, request.mix, request.noise, *ladder)
 

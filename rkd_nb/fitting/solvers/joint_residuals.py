@@ -8,7 +8,6 @@ __all__ = []
 # %% ../../../nbs/fitting/solvers/05_joint_residuals.ipynb #adb0b1c6
 from functools import cached_property
 from math import factorial, inf
-from typing import Any
 
 import numpy as np
 
@@ -22,8 +21,9 @@ from rkd_nb.fitting.solvers.linear_estimate import (
     inflation,
 )
 from ...inputs.controls import no_variation
-from ...method.inference.clusters import cluster_sums
+from ...method.inference.clusters import cluster_sums, equal_parts
 from ...method.inference.variance import implied_span
+from ...method.joint.cluster_leverage import ClusterLeverage
 from ...method.joint.covariates import controls_part
 from ...method.joint.effects import Projection
 from ...method.weights.design_points import Array, Index
@@ -35,13 +35,13 @@ class JointWindow(Window):
     def __init__(self, data: SortedSample, layout: Layout, variance: str, straight: bool) -> None:
         self.data, self.layout, self.straight, sides = data, layout, straight, data.design.sides
         self.points, self.counts = [len(s.d) for s in sides], [len(s.rows) for s in sides]
-        self.rows, self.y = data.order, np.concatenate(data.outcomes)
+        self.rows, self.y = data.order, np.asfortranarray(np.concatenate(data.outcomes))
         self.clusterings = layout.clusterings
         self.controls, self.gamma, regression = None, None, layout.regression(straight)
         centred = self.y - self.y[0]
         self.net = self.y - controls_part(layout.problem.controls, regression, centred)
-        both = regression.residuals(np.column_stack([centred, layout.problem.target]))
-        self.raw, self._tied = both[:, :-1], both[:, -1]  # what is left of the target's column
+        self.raw = regression.residuals(centred)
+        self._tied = regression.residuals(layout.problem.target)  # what is left of the target
         self.residuals = self.raw - np.outer(self._tied, self._tied_kink())
         if variance == "known":
             sigma = np.broadcast_to(np.asarray(data.sample.sigma), len(self.rows))
@@ -74,12 +74,12 @@ class JointWindow(Window):
         e = self.raw[rows] - np.outer(self._tied[rows], self._tied_kink())
         return rows, e * inflation(leverage[leverage < 0.99])
 
-    def _cluster_scores(self, w: Array, values: Array, labels: Any) -> Array:
-        shares = self.layout.regression(self.straight).balanced_leverage(w, labels)
+    def _cluster_scores(self, w: Array, values: Array, leverage: ClusterLeverage) -> Array:
+        shares, labels = leverage(w), leverage.labels
         tied = np.asarray(np.bincount(labels, w * self._tied), float)
         total, controls = shares.sum(axis=0), shares[: len(self.layout.problem.controls.stages)]
-        size = np.bincount(labels, w**2)
-        if size @ (np.maximum(total, tied) > 0.99) > 0.3 * size.sum():
+        alone = np.maximum(total, tied) > 0.99
+        if alone.any() and np.bincount(labels, w**2) @ alone > 0.3 * w @ w:
             raise InputError(
                 "cluster: a single cluster holds nearly all that is known of a kink, so no "
                 "variance can be estimated. Use finer clusters."
@@ -91,12 +91,12 @@ class JointWindow(Window):
     def scores(self, w: Array) -> list[Array]:
         if not self.clusterings:
             return [w[:, None] * self.residuals]
-        return [self._cluster_scores(w, w @ self.y, labels) for labels in self.clusterings]
+        leverages = self.layout.cluster_leverages(self.straight)
+        return [self._cluster_scores(w, w @ self.y, leverage) for leverage in leverages]
 
     def degrees_of_freedom(self, w: Array, clusters: float) -> float:
         if clusters == inf and self.layout.uneven and self.data.variance != "known":
-            v = w**2 / self.layout.precision
-            clusters = float(v.sum() ** 2 / (v @ v))
+            clusters = equal_parts(w**2 / self.layout.precision)
         return super().degrees_of_freedom(w, clusters)
 
     def balanced(self, w: Array) -> Array:

@@ -20,8 +20,8 @@ from ...method.inference.cell_noise import CellNoise
 from ...method.inference.cluster_tuning import crowding
 from ...method.inference.clusters import cluster_sums, effective_clusters, left_out_residuals
 from ...method.inference.variance import neighbour_residuals, weighted_neighbours
-from ...method.joint.covariates import Controls, EffectControls
-from ...method.joint.effects import compact, nested
+from ...method.joint.covariates import Controls, EffectControls, with_covariates
+from ...method.joint.effects import Projection, absorbing, compact, nested, take_rows
 from ...method.joint.regression import polynomial_basis, regression_residuals
 from ...method.weights.bias import match_moments
 from ...method.weights.design_points import Array, Design, Index, Weights, combine, make_design
@@ -51,6 +51,7 @@ class SortedSample:
         )
         self.outcomes = [np.take(sample.outcomes, side.rows, axis=0) for side in self.design.sides]
         self.neighbors = weighted_neighbours(options.neighbors, sample.sample_weights)
+        self.own_bounds: dict[int, tuple[float, list[float]] | None] = {}  # for levels, by outcome
         self._known: dict[tuple[int, bool], tuple[int, Array]] = {}
 
     @property
@@ -69,6 +70,11 @@ class SortedSample:
             return self._like.order
         return np.concatenate([side.rows for side in self.design.sides])
 
+    @property
+    def precision(self) -> Array:
+        "The precision of all rows, in that order."
+        return np.concatenate([side.row_precision for side in self.design.sides])
+
     @cached_property
     def values(self) -> Index:
         "Each row's value of x, numbered in the design's order."
@@ -80,14 +86,13 @@ class SortedSample:
         return found
 
     @cached_property
-    def crowding(self) -> list[Array]:
-        "For each side's rows, how much of their point's precision lies in whole clusters."
+    def crowding(self) -> Array:
+        "For all rows in order, how much of their point's precision lies in whole clusters."
         if self._like:
             return self._like.crowding
-        sides, labels = self.design.sides, np.asarray(self.sample.cluster)[self.order]
-        point, precision = self.values[self.order], [side.row_precision for side in sides]
-        found = crowding(point, labels, np.concatenate(precision))
-        return np.split(found[point], [len(sides[0].rows)])
+        sizes = np.concatenate([np.diff(side.starts) for side in self.design.sides])
+        point, labels = np.arange(len(sizes)).repeat(sizes), np.asarray(self.sample.cluster)
+        return crowding(point, labels.take(self.order), self.precision).repeat(sizes)
 
     @cached_property
     def cell_noise(self) -> list[CellNoise]:
@@ -98,10 +103,28 @@ class SortedSample:
         self, bases: list[tuple[Array, Array]], rows: Index, step: Array | None = None
     ) -> Controls | EffectControls:
         "The covariates and effects of some rows, beside a polynomial on each side."
-        Z = None if self.sample.covariates is None else self.sample.covariates.take(rows, axis=0)
-        if Z is not None and not self.sample.effects:
-            return Controls(bases, Z, step)
-        return EffectControls(bases, [compact(c[rows]) for c in self.sample.effects], Z, step)
+        if self.sample.covariates is not None and not self.sample.effects:
+            return Controls(bases, take_rows(self.sample.covariates, rows), step)
+        mass = np.concatenate([mass for _, mass in bases])
+        return EffectControls(
+            bases, self.absorbing(rows, np.maximum(mass, 1e-14 * mass.max())), step
+        )
+
+    def absorbing(self, rows: Index, mass: Array) -> Projection:
+        "The regression on the controls for some rows. That for all rows is kept."
+        if rows is self.order and np.array_equal(mass, self.precision):
+            return self.absorbed
+        return self._absorbing(rows, mass)
+
+    def _absorbing(self, rows: Index, mass: Array) -> Projection:
+        Z = None if self.sample.covariates is None else take_rows(self.sample.covariates, rows)
+        effects = [compact(codes.take(rows)) for codes in self.sample.effects]
+        return with_covariates(absorbing(effects, mass), Z)
+
+    @cached_property
+    def absorbed(self) -> Projection:
+        "The regression on the controls for all rows, weighted by their precision."
+        return self._like.absorbed if self._like else self._absorbing(self.order, self.precision)
 
     @cached_property
     def _net(self) -> tuple[list[Array], float]:

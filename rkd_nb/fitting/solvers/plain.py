@@ -23,7 +23,7 @@ from ...method.inference.variance import implied_kernel, pilot_factor, pilot_poi
 from ...method.weights.bandwidth import best_bandwidth
 from ...method.weights.bias import worst_case_bias
 from ...method.weights.criterion import Goal
-from ...method.weights.design_points import Array, Design, Weights
+from ...method.weights.design_points import Array, Design, Index, Weights
 from ...method.weights.frontier import Choice, Frontier
 from ...method.weights.local_polynomial import kernel_values, local_polynomial
 from ...method.weights.solver import penalty_unit
@@ -121,9 +121,9 @@ class PlainSolver:
         if not request.tuned or goal.ratio == inf or self._shocks is None:
             return goal
 
-        def weights_at(penalty: float) -> tuple[Array, float]:
-            choice = frontier.draft(penalty)
-            return design.to_rows(choice.weights), choice.bias
+        def weights_at(penalty: float) -> tuple[Index, Array, float]:
+            choice = frontier.coarse.draft(penalty)
+            return *frontier.coarse.design.on_rows(choice.weights), choice.bias
 
         precision = 1.0 if sample.precision is None else sample.precision
         tuner = Tuner(self._shocks, sample.cluster, np.broadcast_to(precision, len(sample.x)))

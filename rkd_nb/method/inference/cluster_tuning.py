@@ -12,7 +12,7 @@ from math import floor, inf, log, sqrt
 
 import numpy as np
 
-from .clusters import cluster_sums, effective_clusters
+from .clusters import cluster_sums, equal_parts
 from .intervals import Inference
 from ..weights.criterion import Goal
 from ..weights.design_points import Array, Index
@@ -45,7 +45,8 @@ def crowding(point: Index, labels: Index, precision: Array) -> Array:
     "For each point, the sum of P_g² / P over the clusters that lie wholly at it."
     home = np.zeros(labels.max() + 1, dtype=int)
     home[labels] = point
-    confined = np.bincount(labels, home[labels] != point) == 0
+    if not (confined := np.bincount(labels, home[labels] != point) == 0).any():
+        return np.zeros(point.max() + 1)
     squares = np.bincount(home, confined * np.bincount(labels, precision) ** 2, point.max() + 1)
     return squares / np.bincount(point, precision)
 
@@ -65,8 +66,9 @@ class Exposure:
     @classmethod
     def of(cls, w: Array, precision: Array, labels: Index, bias: float) -> "Exposure":
         "The exposure of a weight for each row."
-        df = max(effective_clusters(labels, w) - 1, 1)
-        return cls(float(w @ (w / precision)), float(np.sum(np.bincount(labels, w) ** 2)), bias, df)
+        shared = np.bincount(labels, w) ** 2
+        df = max(equal_parts(np.bincount(labels, w**2) + shared) - 1, 1)
+        return cls(float(w @ (w / precision)), float(shared.sum()), bias, df)
 
     def loss(self, goal: Goal, own: float, shared: float) -> float:
         "The half-length, or the root of the worst mean squared error, in the goal's units."

@@ -7,8 +7,10 @@ __all__ = []
 
 # %% ../../../nbs/method/inference/02_clusters.ipynb #68054ad6
 from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..weights.design_points import Array, Index
 
@@ -20,18 +22,23 @@ def cluster_sums(labels: Index, values: Array) -> Array:
 # %% ../../../nbs/method/inference/02_clusters.ipynb #d4970c09
 def left_out_residuals(basis: Array, mass: Array, residuals: Array, labels: Index) -> Array:
     "Each row's residual from the regression that leaves its whole cluster out."
-    columns, terms = basis.T.copy(), basis.shape[1]
+    columns, terms = np.ascontiguousarray(basis.T), basis.shape[1]
     pairs = product(columns * mass, [*columns, *residuals.T])
     sums = np.transpose([np.bincount(labels, a * b) for a, b in pairs])
     gram, pull = np.split(sums.reshape(len(sums), terms, -1), [terms], axis=2)
     shift = np.linalg.solve((1 + 1e-9) * np.eye(terms) - gram, pull)  # never quite singular
-    return residuals + (basis[:, None] @ shift.take(labels, axis=0))[:, 0]
+    moved = [sum(c * by.take(labels) for c, by in zip(columns, each)) for each in shift.T.copy()]
+    return residuals + np.transpose(moved)
 
 # %% ../../../nbs/method/inference/02_clusters.ipynb #e19fa82e
 FEW_CLUSTERS = 10
 
 
+def equal_parts(variances: NDArray[Any]) -> float:
+    "Satterthwaite's count of the equal parts that some unequal variances are worth."
+    return float(variances.sum() ** 2 / (variances @ variances))
+
+
 def effective_clusters(labels: Index, w: Array) -> float:
     "The number of equal clusters that would give an equally precise variance estimate."
-    v = np.bincount(labels, w**2) + np.bincount(labels, w) ** 2
-    return float(v.sum() ** 2 / (v @ v))
+    return equal_parts(np.bincount(labels, w**2) + np.bincount(labels, w) ** 2)

@@ -6,14 +6,15 @@
 __all__ = []
 
 # %% ../../../nbs/method/inference/10_permutation.ipynb #b3b08d96
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from itertools import islice
-from math import inf, sqrt
+from itertools import compress, islice, takewhile, zip_longest
+from math import floor, inf, log, sqrt
 
 import numpy as np
 
 from ..weights.design_points import Array
+from ...threads import in_threads
 
 # %% ../../../nbs/method/inference/10_permutation.ipynb #0a92441a
 def rank_p_value(real: float, placebos: Array) -> float:
@@ -40,19 +41,41 @@ def _first(passes: Callable[[float], bool], start: float) -> float:
 
 
 def smallest_bound(
-    excludes: Callable[[int, float], bool], count: int, allowed: int, start: float
+    excludes: Callable[[int, float], bool], count: int, allowed: int, start: float, rows: int = 0
 ) -> float:
-    "The first L at which `excludes(j, L)` holds for at most `allowed` of the `count` placebos."
+    """The first L at which `excludes(j, L)` holds for at most `allowed` of the `count` placebos.
+
+    The search is quickest if the likeliest to exclude come first. `rows` says if threads will pay.
+    """
     excludes, order, suspects, failed = cache(excludes), list(range(count)), list[int](), -1.0
 
+    def ask(some: list[int], L: float) -> Iterator[bool]:
+        return in_threads(lambda j: excludes(j, L), some, rows)
+
     def may_pass(L: float) -> bool:
-        return L > failed and not (suspects and all(excludes(j, L) for j in suspects))
+        return L > failed and not (suspects and all(ask(suspects, L)))
 
     while (L := _first(may_pass, start)) < inf:
-        found = list(islice((j for j in order if excludes(j, L)), allowed + 1))
+        found = list(islice(compress(order, ask(order, L)), allowed + 1))
         if len(found) <= allowed:
             break
         seen = order[: order.index(found[-1]) + 1]  # these have had their turn, and go last
         order = found + order[len(seen) :] + [j for j in seen if j not in found]
         suspects, failed = found[::-1], L
     return L
+
+# %% ../../../nbs/method/inference/10_permutation.ipynb #d0fbf1bf
+_CLEAR = 3.0  # half-lengths
+
+
+def skip_ahead(signed: Callable[[float], Iterable[float]], start: float, top: float) -> float:
+    "A later start on the same steps, below `top`. `signed(L)` is each suspect's estimate over H."
+    if not 0 < start < top < inf:
+        return start
+    at_zero = list(takewhile(lambda z: abs(z) > _CLEAR, signed(0.0)))
+    last = floor(log(top / start, 3)) - 1
+    for step in range(last, max(last - 4, 0), -1):
+        pairs = zip_longest(signed(start * 3.0**step), at_zero, fillvalue=0.0)
+        if at_zero and all(abs(z) > _CLEAR and z * before > 0 for z, before in pairs):
+            return start * 3.0**step
+    return start

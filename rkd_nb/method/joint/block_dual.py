@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...errors import SolverError
 from .blocks import Arm, BlockProblem
-from .effects import dense, scale_rows
+from .effects import dense, products
 from .interior_point import Program, minimise
 from ..weights.bias import lobes
 from ..weights.design_points import Array
@@ -77,8 +77,8 @@ class Splines:
         k = np.array([problem.blocks[b].jump if j == problem.deriv else 0.0 for b, j in ties])
 
         controls = problem.controls
-        weighted = scale_rows(self.basis, problem.precision)
-        H, U = self.basis.T @ weighted, np.zeros((0, starts[-1]))
+        weighted = controls.weighted(self.basis)
+        H, U = products(self.basis, weighted), np.zeros((0, starts[-1]))
         size = (T * (H @ T)).sum(axis=0)
         for stage, cross in zip(controls.stages, controls.crosses(weighted)):
             if len(problem.blocks) > 4 and not sparse.issparse(stage.root):  # keeps the parts apart

@@ -19,6 +19,7 @@ from .blocks import BlockProblem
 from ..weights.criterion import Goal
 from ..weights.design_points import Array
 from ..weights.frontier import crossing
+from ...threads import in_threads
 
 # %% ../../../nbs/method/joint/06_block_frontier.ipynb #da73d363
 _RUNGS = 1.5  # for each doubling of the penalty
@@ -130,7 +131,10 @@ class BlockFrontier:
             return RowChoice(self._checked(tried[j]), float(bias), goal.fixed_kappa or 0.0, inf)
         a, b, t = self._line, self._line, 0.0
         if not self._is_flat(goal):
-            rung, t = self._bracket(goal, self._rough_bracket(goal)[0], self._exact)
+            rung = self._rough_bracket(goal)[0]
+            if not {rung, rung + 1} & self._points.keys():  # both will be needed
+                list(in_threads(self._at, (rung, rung + 1), len(self.problem.x)))
+            rung, t = self._bracket(goal, rung, self._exact)
             a, b = self._at(rung), self._at(rung + 1)
 
         def judged(w: Array) -> RowChoice:

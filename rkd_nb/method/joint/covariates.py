@@ -69,27 +69,23 @@ def with_covariates(effects: Projection, Z: Array | None) -> Projection:
 
 def controls_part(controls: Projection, full: Projection, y: Array) -> Array:
     "What the controls explain of y, in a regression that starts with them. Its mean is zero."
-    parts = zip(controls.stages, full.coefficients(y))
-    explained = sum((stage.columns @ b for stage, b in parts), np.zeros(y.shape))
-    return explained - explained.mean(axis=0)
+    if y.ndim == 2:
+        return np.array([controls_part(controls, full, column) for column in y.T]).T
+    parts = zip(controls.stages, full.coefficients(np.ascontiguousarray(y)))
+    explained = sum((stage.columns @ b for stage, b in parts), np.zeros(len(y)))
+    return explained - explained.mean()
 
 
 class EffectControls:
     "Fixed effects and covariates within a window, beside a polynomial on each side."
 
     def __init__(
-        self,
-        bases: Sequence[tuple[Array, Array]],
-        effects: Sequence[Index],
-        Z: Array | None,
-        step: Array | None = None,
+        self, bases: Sequence[tuple[Array, Array]], controls: Projection, step: Array | None = None
     ) -> None:
-        mass = np.concatenate([mass for _, mass in bases])
-        self.mass, self.lines = mass + 1e-14 * mass.max(), block_diag(*(b for b, _ in bases))
+        self.mass, self.lines = controls.mass, block_diag(*(basis.T for basis, _ in bases)).T
         if step is not None:
-            self.lines -= np.outer(step, (step * mass) @ self.lines / (mass @ step**2))
-        self.controls = with_covariates(absorbing(effects, self.mass), Z)
-        self.full = self.controls.plus(self.lines)
+            self.lines -= np.outer(step, (step * self.mass) @ self.lines / (self.mass @ step**2))
+        self.controls, self.full = controls, controls.plus(self.lines)
 
     def explained(self, y: Array) -> Array:
         "The controls' part of each column of y."

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../../nbs/method/joint/02_effects.ipynb #2eb233a5
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,8 +24,8 @@ from ...progress import step
 Matrix = Any  # a dense or a sparse array
 COLLINEAR = 1e-11  # the share of a column's squared norm below which nothing is left of it
 _DENSE = 0.2  # the share of nonzero entries beyond which dense products are faster
-_BLOCK = 8192  # levels of an effect
-_TOTALS = 40  # for each row, the entries that a dense table of labels by columns may have
+_BLOCK = 8192  # rows or levels whose work stays in the processor's cache
+_NARROW = 16  # up to this many columns are stored one after another: NumPy is slow on short rows
 
 
 def dense(matrix: Matrix) -> Array:
@@ -49,17 +49,43 @@ def compact(codes: Index) -> Index:
 def scale_rows(matrix: Matrix, by: Array) -> Matrix:
     "A dense or a compressed sparse row array, with each row multiplied by a number."
     if not sparse.issparse(matrix):
-        return matrix * by[:, None]
+        return (matrix.T * by).T
     values = matrix.data * np.repeat(by, np.diff(matrix.indptr))
     return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def laid_out(matrix: Array) -> Array:
+    "A dense matrix, stored by column if it is narrow and otherwise by row."
+    return np.asarray(matrix, float, "F" if matrix.shape[1] <= _NARROW else "C")
+
+
+def take_rows(matrix: Matrix, rows: Index) -> Matrix:
+    "Some rows of a matrix, stored as it is."
+    if sparse.issparse(matrix):
+        return matrix[rows]
+    return matrix.T.take(rows, axis=1).T if matrix.flags.f_contiguous else matrix.take(rows, axis=0)
 
 
 def packed(matrix: Matrix) -> Matrix:
     "The same matrix, in the form whose products are faster."
     filled = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
     if filled > _DENSE * matrix.shape[0] * matrix.shape[1]:
-        return np.ascontiguousarray(dense(matrix), float)
+        return laid_out(dense(matrix))
     return sparse.csr_array(matrix)
+
+
+def products(first: Matrix, second: Matrix) -> Matrix:
+    "The cross products first' second, by the route that moves the least memory."
+    if not sparse.issparse(first):
+        return products(second, first).T if sparse.issparse(second) else first.T @ second
+    if sparse.issparse(second):
+        if first.format != "csc" and (second.format == "csc" or first.shape[1] > second.shape[1]):
+            return products(second, first).T.tocsr()
+        return first.T.tocsr() @ second
+    if second.ndim == 2 and second.size and second.flags.f_contiguous:
+        turned = first.T
+        return np.array([turned @ column for column in second.T]).T
+    return first.T @ second
 
 
 def nested(codes: Index, within: Index) -> bool:
@@ -88,11 +114,6 @@ class Stage:
             scaled = np.apply_along_axis(self._iterate, 0, dense(scaled))
         return self.root @ scaled
 
-    @cached_property
-    def turned(self) -> Matrix:
-        "The columns as rows."
-        return self.columns.T.tocsr()
-
     def explained(self, cross: Matrix) -> Matrix:
         "C' S⁺ C. Levels are taken a block at a time, which stays in the processor's cache."
         if self.system is not None or not sparse.issparse(self.root) or not sparse.issparse(cross):
@@ -113,16 +134,6 @@ class Stage:
         return found
 
 
-def _totals(columns: Matrix, w: Array, labels: Index, count: int) -> Array:
-    "For each label and column, the weighted sum of the rows."
-    if not sparse.issparse(columns):
-        return dummies(labels, w, count).T @ columns
-    entries, width = np.diff(columns.indptr), columns.shape[1]
-    cells = np.repeat(labels * width, entries) + columns.indices
-    sums = np.bincount(cells, np.repeat(w, entries) * columns.data, count * width)
-    return np.asarray(sums, float).reshape(count, width)
-
-
 def _pivoted_root(gram: Array, norms: Array) -> Array:
     scaled = gram / np.outer(norms, norms)
     if scaled.diagonal().max() <= COLLINEAR:
@@ -140,30 +151,32 @@ class Projection:
     mass: Array
     stages: tuple[Stage, ...] = ()
 
-    def _net(self, raw: list[Matrix]) -> list[Matrix]:
+    def net(self, raw: list[Matrix]) -> list[Matrix]:
         "The C of the last stages, from their raw cross products. Any earlier stage has C = 0."
         first, found = len(self.stages) - len(raw), list[Matrix]()
         for stage, cross in zip(self.stages[first:], raw):
             for coefficients, earlier in zip(stage.on_earlier[first:], found):
-                cross = cross - coefficients.T @ earlier
+                cross = cross - products(coefficients, earlier)
             found.append(cross)
         return found
 
     def crosses(self, weighted: Matrix) -> list[Matrix]:
         "Each stage's C, from columns that are already multiplied by the mass."
-        by_row, raw = sparse.issparse(weighted) and weighted.format == "csr", []
-        for stage in self.stages:
-            if by_row and sparse.issparse(stage.columns):
-                raw.append(stage.turned @ weighted)
-            else:
-                raw.append((weighted.T @ stage.columns).T)
-        return self._net(raw)
+        return self.net([products(stage.columns, weighted) for stage in self.stages])
+
+    @cached_property
+    def _unweighted(self) -> bool:
+        return bool((self.mass == 1).all())
+
+    def weighted(self, columns: Matrix) -> Matrix:
+        "The columns times the mass. Without weights that needs no copy."
+        return columns if self._unweighted else scale_rows(columns, self.mass)
 
     def plus(self, columns: Matrix, keep_sparse: bool = False) -> "Projection":
         "The regression with these columns added."
         columns = sparse.csr_array(columns) if keep_sparse else packed(columns)
-        weighted = scale_rows(columns, self.mass)
-        gram, crosses = columns.T @ weighted, self.crosses(weighted)
+        weighted = self.weighted(columns)
+        gram, crosses = products(columns, weighted), self.crosses(weighted)
         norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         on_earlier = [stage.solve(cross) for stage, cross in zip(self.stages, crosses)]
         for stage, cross, coefficients in zip(self.stages, crosses, on_earlier):
@@ -187,12 +200,12 @@ class Projection:
 
     def coefficients(self, y: Array) -> list[Array]:
         "Each stage's coefficients in the regression of y on all stages together."
-        return self._coefficients(self.crosses((y.T * self.mass).T))
+        return self._coefficients(self.crosses(self.weighted(y)))
 
     def residuals(self, y: Array, passes: int = 2) -> Array:
         "What the regression leaves of y. The second pass removes rounding error."
         if y.ndim == 2 and y.shape[1] <= 3:  # NumPy is slow on short rows
-            return np.column_stack([self.residuals(column, passes) for column in y.T])
+            return np.array([self.residuals(column, passes) for column in y.T]).T
         y = np.array(y, float, order="C")
         for _ in range(passes):
             for stage, b in zip(self.stages, self.coefficients(y)):
@@ -207,52 +220,49 @@ class Projection:
         found, others = w.copy(), [stage.columns for stage in self.stages[controls:]]
         for _ in range(2):  # the second pass removes rounding error
             raw = [found @ stage.columns for stage in self.stages[:controls]]
-            steps = self._coefficients(self._net(raw + [(found - w) @ X for X in others]))
-            found -= self.mass * sum(stage.columns @ b for stage, b in zip(self.stages, steps))
+            steps = self._coefficients(self.net(raw + [(found - w) @ X for X in others]))
+            for stage, b in zip(self.stages, steps):
+                found -= self.weighted(stage.columns @ b)
+        size = np.abs(w) + np.abs(w).mean()
+        blocks = [slice(first, first + _BLOCK) for first in range(0, len(w), _BLOCK)]
         for X in others:  # rounding error is measured against the rows that each column acts on
-            limit = 1e-8 * (np.abs(w) @ (size := abs(X)) + np.abs(w).sum() * size.mean(axis=0))
+            limit = 1e-8 * sum(size[rows] @ abs(X[rows]) for rows in blocks)
             if (np.abs((found - w) @ X) > limit).any():
                 return None
         return found
 
-    def _explained(self, parts: Matrix) -> Array:
-        "By stage, the squared norm of what the regression explains of each column of parts / mass."
-        width = max([200, *(min(stage.root.shape[1], 1500) for stage in self.stages[1:])])
-        found, most = [], 4_000_000 // width  # a few columns at a time, to bound the memory
-        for first in range(0, parts.shape[1], most):
-            some = parts if parts.shape[1] <= most else parts[:, first : first + most]
-            crosses = zip(self.stages, self.crosses(some))
-            found.append([((stage.root.T @ cross) ** 2).sum(axis=0) for stage, cross in crosses])
-        return np.hstack(found).reshape(-1, parts.shape[1])
+    @property
+    def _at_once(self) -> int:
+        "How many leverages are found together, which bounds the memory."
+        widths = (min(stage.root.shape[1], 1500) for stage in self.stages[1:])
+        return 4_000_000 // max([200, *widths])
+
+    def _explained(self, crosses: list[Matrix]) -> Array:
+        "By stage, the squared norm of what the regression explains of each column."
+        pairs = zip(self.stages, crosses)
+        return np.array([((stage.root.T @ cross) ** 2).sum(axis=0) for stage, cross in pairs])
+
+    def on(self, rows: Index) -> "Projection":
+        "The same fitted regression, seen on some of its rows. It serves for their leverage."
+        stages = (replace(stage, columns=take_rows(stage.columns, rows)) for stage in self.stages)
+        return Projection(self.mass[rows], tuple(stages))
 
     def row_leverage(self, rows: Index) -> Array:
         "The leverage of some rows."
-        entries = np.sqrt(self.mass[rows]), rows, np.arange(len(rows) + 1)
-        return self._explained(sparse.csc_array(entries, (len(self.mass), len(rows)))).sum(axis=0)
+        found, most = [np.zeros(0)], self._at_once
+        for first in range(0, len(rows), most):
+            part = self.on(rows[first : first + most])
+            crosses = self.net([stage.columns.T for stage in part.stages])
+            found.append(part.mass * self._explained(crosses).sum(axis=0))
+        return np.concatenate(found)
 
     def leverage(self, w: Array, labels: Index) -> Array:
         "By stage and label, the share of the variance of `sum(w * error)` that the fit removes."
         total = np.bincount(labels, w**2 / self.mass)
-        return self._explained(dummies(labels, w).tocsc()) / np.where(total > 0, total, 1)
-
-    def balanced_leverage(self, w: Array, labels: Index) -> Array:
-        "The same, and faster, for weights that balance the fixed effects."
-        total, stages = np.bincount(labels, w**2 / self.mass), self.stages
-        if sparse.issparse(stages[0].root) and nested(stages[0].columns.indices, labels):
-            stages = stages[1:]
-        width = sum(stage.columns.shape[1] for stage in stages)
-        if max(len(total), width) * width > _TOTALS * len(w) or any(
-            sparse.issparse(stage.root) for stage in stages
-        ):
-            return self.leverage(w, labels)  # dense totals would take too much memory
-        raw = np.hstack([_totals(stage.columns, w, labels, len(total)) for stage in stages])
-        starts = np.cumsum([stage.columns.shape[1] for stage in stages])
-        maps = self._net(np.split(np.eye(width), starts[:-1]))  # from the raw totals to each C
-        found = np.zeros((len(self.stages), len(total)))
-        for row, stage, to_net, end in zip(found[-len(stages) :], stages, maps, starts):
-            scaled = raw[:, :end] @ (to_net.T[:end] @ stage.root)
-            np.einsum("gk,gk->g", scaled, scaled, out=row)
-        return found / np.where(total > 0, total, 1)
+        parts, most, found = dummies(labels, w).tocsc(), self._at_once, []
+        for first in range(0, len(total), most):
+            found.append(self._explained(self.crosses(parts[:, first : first + most])))
+        return np.hstack(found) / np.where(total > 0, total, 1)
 
 
 def absorbing(effects: Sequence[Index], mass: Array) -> Projection:

@@ -26,8 +26,10 @@ def polynomial_basis(side: Side, kernel: Array, terms: int) -> tuple[Array, Arra
     mass = side.repeat(kernel) * side.row_precision[: len(d)]
     z = d - mass @ d / mass.sum()
     z /= np.sqrt(mass @ z**2 / mass.sum())
-    powers = np.array([z**power for power in range(terms)]).T
-    return powers @ np.linalg.inv(triangle(powers * np.sqrt(mass)[:, None])), mass
+    powers = np.ones((terms, len(z)))
+    for power in range(1, terms):
+        np.multiply(powers[power - 1], z, out=powers[power])
+    return (np.linalg.inv(triangle((powers * np.sqrt(mass)).T)).T @ powers).T, mass
 
 
 def regression_residuals(basis: Array, mass: Array, y: Array) -> Array:

@@ -28,7 +28,7 @@ class Bins:
         self.precision = self._total(p)
         self.d, self.y = self._total(p * d) / self.precision, self._total(p * y) / self.precision
         self.units = self._total(side.row_size)
-        self._gram: Array | None = None
+        self._clusters: list[csr_array] = []  # blocks of their sums of p u and of p, by bin
         if sigma is not None:
             self._within, self._between = self._total((p * sigma) ** 2 / side.row_size), 0 * self.d
             self.units = self.units + 30  # known noise needs no rows to be measured from
@@ -49,27 +49,29 @@ class Bins:
         # One complex entry carries both sums, so the rows are regrouped only once.
         both = csr_array((pu + 1j * p, cluster, starts)).T.tocsr()
         both.sum_duplicates()
-        clusters, self._gram = both.shape[0], np.zeros((2 * len(self.d),) * 2)
-        for first in range(0, clusters, 8192):  # a block at a time stays in the processor's cache
-            block = both[first : first + 8192] if clusters > 8192 else both
-            u, r, by_bin = block.real, block.imag, block.T.tocsr()
-            cross = (by_bin.real @ r).toarray()
-            self._gram += np.block(
-                [[(by_bin.real @ u).toarray(), cross], [cross.T, (by_bin.imag @ r).toarray()]]
-            )
+        columns = (2 * both.indices).repeat(2)
+        columns[1::2] += 1
+        values, ends = both.data.view(float), 2 * both.indptr
+        for first in range(
+            0, both.shape[0], 4096
+        ):  # a block's scores stay in the processor's cache
+            rows = ends[first : first + 4097]
+            part, shape = slice(rows[0], rows[-1]), (len(rows) - 1, 2 * len(self.d))
+            self._clusters.append(csr_array((values[part], columns[part], rows - rows[0]), shape))
         nearest = both.indices[both.indptr[:-1][np.diff(both.indptr) > 0]]
         self.units = np.bincount(nearest, minlength=len(self.d)).astype(float)  # new clusters
 
     def variance(self, a: Array, r: Array, leverage: Array) -> Array:
         "For weights `a` by window, statistic and bin, and residuals `r` by window and bin."
         a = a / self.precision
-        if self._gram is None:
+        if not self._clusters:
             squares = self._within[..., None, :] + self._between * r**2 / (1 - leverage)
             return (a**2 @ squares[..., None])[..., 0]
-        loads = np.concatenate([a, a * r[:, None]], axis=-1)
+        loads = np.stack([a, a * r[:, None]], axis=-1).reshape(-1, 2 * len(self.d)).T.copy()
         clusters = ((leverage > 0) @ self.units)[:, None]
         lost = leverage.sum(axis=1, keepdims=True)  # the fitted curve's coefficients
-        squares = np.abs((loads @ self._gram * loads).sum(axis=-1))
+        scores = (block @ loads for block in self._clusters)
+        squares = np.reshape(sum(np.einsum("gk,gk->k", s, s) for s in scores), a.shape[:-1])
         return squares * clusters / np.maximum(clusters - lost, 1)
 
     def holding(self, share: float) -> float:

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../../nbs/method/weights/00_design_points.ipynb #81569481
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -89,12 +89,16 @@ class Design:
         "The estimator's variance when each row's variance is one over its precision."
         return float(sum(w.dot(w / s.precision[: len(w)]) for s, w in zip(self.sides, weights)))
 
+    def on_rows(self, weights: Weights) -> tuple[Index, Array]:
+        "The rows that some weights reach, and the weight of each."
+        each = [s.share_out(sign * w) for s, sign, w in zip(self.sides, self.signs, weights)]
+        rows = [side.rows[: len(w)] for side, w in zip(self.sides, each)]
+        return np.concatenate(rows), np.concatenate(each)
+
     def to_rows(self, weights: Weights) -> Array:
         "One weight for each row, in input order."
-        w = np.zeros(sum(len(side.rows) for side in self.sides))
-        for side, sign, points in zip(self.sides, self.signs, weights):
-            each = side.share_out(points)
-            w[side.rows[: len(each)]] = sign * each
+        w, (rows, each) = np.zeros(sum(len(s.rows) for s in self.sides)), self.on_rows(weights)
+        w[rows] = each
         return w
 
     def to_points(self, w: Array) -> Weights:
@@ -122,6 +126,8 @@ def _sorted(x: Array) -> tuple[Array, Index]:
     if len(x) < 20_000 or (low := x.min()) == (high := x.max()):
         order: Index = np.argsort(x)
         return x[order], order
+    if (x[:99] <= x[1:100]).all() and (x[:-1] <= x[1:]).all():
+        return x.copy(), np.arange(len(x))
     coarse, order = _coarse_order((x - low) / (high - low))
     close = np.concatenate(([False], coarse[1:] == coarse[:-1], [False]))
     del coarse
@@ -194,3 +200,18 @@ def combine(a: float, first: Weights, b: float, second: Weights) -> Weights:
         w[: len(v)] += b * v
         out.append(w)
     return out
+
+# %% ../../../nbs/method/weights/00_design_points.ipynb #6d840af1
+def merged(design: Design, runs: int = 1500) -> Design:
+    "The same rows, with up to twice that many points on a side."
+
+    def one(side: Side) -> Side:
+        by_rank = np.geomspace(1, len(side.d), runs).astype(int) - 1
+        by_distance = side.d.searchsorted(np.linspace(side.d[0], side.d[-1], runs)[:-1])
+        first = np.union1d(by_rank, by_distance)
+        precision = np.add.reduceat(side.precision, first)
+        d = np.add.reduceat(side.precision * side.d, first) / precision
+        starts = np.append(side.starts[first], side.starts[-1])
+        return replace(side, starts=starts, d=d, precision=precision)
+
+    return replace(design, sides=(one(design.sides[0]), one(design.sides[1])))

@@ -19,7 +19,7 @@ from scipy.optimize import brentq
 from ...errors import SolverError
 from .bias import moment_error, worst_case_bias
 from .criterion import Goal
-from .design_points import Design, Weights, combine
+from .design_points import Design, Weights, combine, merged
 from .discretization import cone_solver, grid_search
 from .dual_bound import Dual, least_squares_dual
 from .local_polynomial import local_polynomial
@@ -36,6 +36,7 @@ def crossing(f: Callable[[float], float]) -> float:
 _RUNGS = 2.5  # for each doubling of the penalty
 _CEILING = 1e9  # the largest squared ratio of bias to noise that is solved for
 _NOISELESS = 1e100  # beyond this ratio of curvature to noise, a goal's value could overflow
+_MANY_POINTS = 40_000  # with fewer, merging them saves little
 TOLERANCE = 2e-4  # the gap at which refinement stops
 ACCEPTABLE = 1e-3  # beyond this gap, the grid program gets a try
 
@@ -218,6 +219,15 @@ class Frontier:
                 under, over = self._excess(low, goal), self._excess(low + 1, goal)
                 return self._penalty(low + under / (under - over)) / goal.ratio**2
         return goal.fixed_kappa or self.best(goal).kappa
+
+    @cached_property
+    def _merged(self) -> "Frontier":
+        return Frontier(merged(self.design))
+
+    @property
+    def coarse(self) -> "Frontier":
+        "A frontier for drafts. On a large design it takes runs of points as one."
+        return self._merged if sum(len(s.d) for s in self.design.sides) > _MANY_POINTS else self
 
     def draft(self, penalty: float) -> Solution | Choice:
         "The weights for a penalty from one solve, where `best` would mix two rungs."

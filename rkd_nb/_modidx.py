@@ -2057,6 +2057,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'rkd_nb/reports/code_section.py'),
                                              'rkd_nb.reports.code_section._folded': ( 'reports/code_section.html#_folded',
                                                                                       'rkd_nb/reports/code_section.py'),
+                                             'rkd_nb.reports.code_section._storable': ( 'reports/code_section.html#_storable',
+                                                                                        'rkd_nb/reports/code_section.py'),
                                              'rkd_nb.reports.code_section._traced': ( 'reports/code_section.html#_traced',
                                                                                       'rkd_nb/reports/code_section.py'),
                                              'rkd_nb.reports.code_section.literal': ( 'reports/code_section.html#literal',

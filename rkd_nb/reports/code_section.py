@@ -25,7 +25,7 @@ import pandas as pd
 import rkd_nb
 from ..datasets import RECENT_LOADS
 from ..errors import InputError
-from ..inputs.column_types import Kind, kind_of, typed
+from ..inputs.column_types import typed
 from ..inputs.columns import Columns, is_name, is_number
 from ..inputs.curvature import Curvature, Like, read_curvature, spells_curvature
 from .document import Block, Code, Paragraph
@@ -69,7 +69,11 @@ def literal(value: Any) -> str | None:
     if None in parts:
         return None
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{literal(key)}: {part}" for key, part in zip(value, parts)) + "}"
+        return (
+            "{"
+            + ", ".join(f"{_folded(key, _WIDTH)}: {part}" for key, part in zip(value, parts))
+            + "}"
+        )
     text = ", ".join(map(str, parts))
     return f"[{text}]" if isinstance(value, list) else f"({text}{',' if len(parts) == 1 else ''})"
 
@@ -84,7 +88,7 @@ def _folded(value: Any, room: int, indent: str = "    ") -> str:
         return text.replace("\n", f"\n{indent}")
     room = _WIDTH - len(inner)
     if isinstance(value, Mapping):
-        pairs = [(f"{literal(key)}: ", each) for key, each in value.items()]
+        pairs = [(f"{_folded(key, room)}: ", each) for key, each in value.items()]
         ends, parts = "{}", [f"{k}{_folded(v, room - len(k), inner)}," for k, v in pairs]
     elif isinstance(value, list | tuple):
         ends = "[]" if isinstance(value, list) else "()"
@@ -145,6 +149,14 @@ _ATTRS = ("simulated", "steps", "variable_labels", "value_labels", "from_file") 
 _WORDING = ("labels", "steps", "title", "omit")  # arguments that name no column to be read
 
 
+def _storable(column: pd.Series) -> pd.Series:
+    "Labels that Feather cannot hold, such as those of `pandas.cut`, become their text."
+    held = pd.api.types.infer_dtype(getattr(column.dtype, "categories", column))
+    if held not in ("interval", "mixed", "mixed-integer"):
+        return column
+    return column.astype("category").cat.rename_categories(str)
+
+
 class _Table:
     "One table that the code starts from. `tables` lists them all, and `named` their columns."
 
@@ -158,14 +170,14 @@ class _Table:
         tables.append(self)
 
     def _column(self, argument: str, column: pd.Series) -> _Written:
-        key = argument if column.name is None else str(column.name)
-        while (held := self.added.get(key, self.given.get(key))) is not None:
-            if held.array.equals(column.array):
-                break
-            key += "_"
-        else:
+        held = {**self.given, **self.added}
+        key = next((k for k, each in held.items() if each.array.equals(column.array)), None)
+        if key is None:
+            key = argument if column.name is None else str(column.name)
+            while key in held:
+                key += "_"
             self.added[key] = column
-        self.named.add(key.casefold())
+        self.named.add(str(key).strip().casefold())
         renamed = "" if key == column.name else f".rename({literal(column.name)})"
         return _Written(f"{self.variable}[{key!r}]{renamed}")
 
@@ -209,8 +221,7 @@ class _Table:
 
     def _from_file(self, columns: dict[Any, pd.Series], files: dict[str, Any]) -> list[str]:
         names = sorted(columns, key=str)
-        rows = pd.DataFrame({str(name): typed(columns[name]).array for name in names})
-        rows = rows.astype({name: "string" for name in rows if kind_of(rows[name]) == Kind.MIXED})
+        rows = pd.DataFrame({str(name): _storable(typed(columns[name])).array for name in names})
         content = repr(names).encode() + pd.util.hash_pandas_object(rows).to_numpy().tobytes()
         files[path := f"data-{sha256(content).hexdigest()[:8]}.feather"] = rows
         holds = f"This file holds the author's {len(rows):,} observations of {', '.join(rows)}."

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/reports/05_method_section.ipynb #fe704ce1
 from collections.abc import Iterator
+from typing import Any
 
 from .document import Block, Paragraph
 from .estimate_sections import RULES, Study
@@ -89,7 +90,7 @@ def _interval(study: Study) -> Iterator[str]:
     if sample.controlled:
         yield "The weights balance the controls exactly, so their coefficients cause no bias."
     given = study.spec.arguments.get("cluster")
-    by = given if isinstance(given, list | tuple) and given else [given]
+    by: Any = given if isinstance(given, list | tuple) and given else [given]
     if all(isinstance(name, str) for name in by):
         yield f"Errors are clustered by {' and '.join(study.labels.get(n, n) for n in by)}."
     yield (

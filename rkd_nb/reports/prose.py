@@ -39,7 +39,7 @@ _WORDS = {
     "It was stated as that bow.": "We chose the bound in those terms.",
     "This bound was given as a number.": "We chose this bound.",
     "The smallest bound is a floor, and no estimate of it.": "They give a floor on L, and no more.",
-    "rows with an L": "methods with a bound L",
+    "rows with an L": "methods with an L",
     "rows": "observations",
     "Rows": "Observations",
     "row": "observation",

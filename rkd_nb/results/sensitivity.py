@@ -220,9 +220,8 @@ class Sensitivity:
         figures["Breakdown value"] = show_number(self.breakdown) + sign
         for i in (0, -1):
             figures[f"{s.level} set at {name} = {self.bounds[i]:.3g}"] = show_set(self.sets[i])
-        paragraphs = [
-            ("Found", breakdown_words(self._found, self._least or 0.0, name) + self._in_units())
-        ]
+        found = breakdown_words(self._found, self.lower_bound, name, s.treatment is not None)
+        paragraphs = [("Found", found + self._in_units())]
         paragraphs += [("Note", note) for note in s.notes]
         paragraphs += [("Warning", warning) for warning in self.warnings]
         return Summary(s.heading(self._model.n), figures, paragraphs)

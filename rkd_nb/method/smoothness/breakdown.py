@@ -65,8 +65,8 @@ def find_breakdown(
 _SIGNS = {1: "positive", -1: "negative"}
 
 
-def breakdown_words(found: Breakdown, least: float, name: str = "L") -> str:
-    "What a breakdown value means, with its sign."
+def breakdown_words(found: Breakdown, least: float, name: str = "L", fuzzy: bool = False) -> str:
+    "What a breakdown value means, with its sign. A fuzzy search follows the reduced form."
     effect = f" The effect below that is {_SIGNS[found.sign]}." if found.sign else ""
     if found.value == inf:
         text = f"Zero stays excluded however large {name} is." + effect.replace(" below that", "")
@@ -83,8 +83,9 @@ def breakdown_words(found: Breakdown, least: float, name: str = "L") -> str:
             "can explain."
         )
     if found.first and found.flip is not None:
+        what = "reduced form over the first stage" if fuzzy else "estimate"
         text += (
-            f" The estimate changes sign: it is {_SIGNS[found.first[1]]} at {name} = "
+            f" The {what} changes sign: it is {_SIGNS[found.first[1]]} at {name} = "
             f"{found.first[0]:.3g} and {_SIGNS[-found.first[1]]} at {name} = {found.flip:.3g}."
         )
     return text

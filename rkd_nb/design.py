@@ -9,10 +9,9 @@ __all__ = []
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from .checks.audit import audit_of
 from .checks.comparison import compare
@@ -23,13 +22,14 @@ from .checks.sensitivity import extremes_of, sensitivity_of
 from .checks.validity import Validity, validity_of
 from .errors import warn
 from .fitting.specification import Specification
+from .inputs.columns import snapshot
 from .inputs.option_table import OPTIONS, takes_options
 from .progress import watched
 from .results.audit import Audit
-from .results.estimates import FuzzyResult, SharpResult
+from .results.estimates import FuzzyResult, Result, SharpResult
 from .results.placebos import PlaceboKinks
 from .results.sensitivity import Sensitivity
-from .results.summary import Summary
+from .results.summary import Summary, titled
 from .tables.table import Table
 
 if TYPE_CHECKING:  # Matplotlib is loaded only when something is drawn
@@ -42,15 +42,13 @@ if TYPE_CHECKING:  # Matplotlib is loaded only when something is drawn
 DEFAULTS = {"L": "auto", "L_treatment": "auto", "L_by_schedule": True}
 
 
-def _snapshot(value: Any) -> Any:
-    "A value that later changes to the caller's own cannot reach."
-    if isinstance(value, pd.DataFrame | pd.Series):
-        return value.copy(deep=int(pd.__version__.split(".")[0]) < 3)
-    if isinstance(value, dict):
-        return {name: _snapshot(entry) for name, entry in value.items()}
-    if isinstance(value, list) and len(value) < 100:  # it may list columns
-        return [_snapshot(entry) for entry in value]
-    return value.copy() if isinstance(value, np.ndarray | list) else value
+Answer = TypeVar("Answer", bound=Result | Effects | Sensitivity | PlaceboKinks | Audit)
+
+
+def _warned(answer: Answer) -> Answer:
+    "The answer, once each of its doubts has been raised as a warning."
+    warn(answer.warnings)
+    return answer
 
 
 def unusual(function: Any, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,7 +68,7 @@ def _kind(spec: Specification) -> str:
         title += (
             f", pooling {len(sample.schedules.labels)} {'kinks' if sample.kinks else 'schedules'}"
         )
-    return f"{title} (simulated data)" if sample.simulated else title
+    return titled(title, sample.simulated)
 
 
 def _describe(spec: Specification) -> Summary:
@@ -141,7 +139,7 @@ class KinkDesign:
     specification: Specification
 
     def __init__(self, y: Any, x: Any, **options: Any) -> None:
-        self._hold(Specification.read(_snapshot(y), _snapshot(x), _snapshot(options), DEFAULTS))
+        self._hold(Specification.read(snapshot(y), snapshot(x), snapshot(options), DEFAULTS))
 
     def _hold(self, spec: Specification) -> None:
         object.__setattr__(self, "specification", spec)
@@ -163,7 +161,7 @@ class KinkDesign:
         KinkDesign
         """
         other = copy(self)
-        KinkDesign._hold(other, self._with(_snapshot(options)))
+        KinkDesign._hold(other, self._with(snapshot(options)))
         return other
 
     @watched("Fitting")
@@ -183,9 +181,7 @@ class KinkDesign:
         SharpResult or FuzzyResult
             A fuzzy result if there is a `treatment`. Each doubt about it raises an `RKDWarning`.
         """
-        found = self._with(options).result
-        warn(found.warnings)
-        return found
+        return _warned(self._with(options).result)
 
     def plot(
         self,
@@ -278,9 +274,7 @@ class KinkDesign:
         {5: True, 10: True, 20: True}
         """
         family = Family.read(self.specification, outcomes, thresholds, by, options)
-        found = effects_of(family, progress)
-        warn(found.warnings)
-        return found
+        return _warned(effects_of(family, progress))
 
     def plot_extremes(self, L: Any = None, **options: Any) -> "Figure":
         """What a bound allows: curves that fit the binned data and bend as hard as it lets them.
@@ -326,9 +320,7 @@ class KinkDesign:
         -------
         Sensitivity
         """
-        found = sensitivity_of(self._with(options), L, L_difference)
-        warn(found.warnings)
-        return found
+        return _warned(sensitivity_of(self._with(options), L, L_difference))
 
     @watched("Validity checks")
     def validity(
@@ -388,9 +380,7 @@ class KinkDesign:
         -------
         PlaceboKinks
         """
-        found = placebos_of(self._with(options), count, placebo_cutoffs)
-        warn(found.warnings)
-        return found
+        return _warned(placebos_of(self._with(options), count, placebo_cutoffs))
 
     @watched("Other methods")
     def compare(self, *, bandwidth: float | None = None, **options: Any) -> Table:
@@ -437,9 +427,7 @@ class KinkDesign:
         -------
         Audit
         """
-        found = audit_of(self._with(options), bandwidth, degree, kernel)
-        warn(found.warnings)
-        return found
+        return _warned(audit_of(self._with(options), bandwidth, degree, kernel))
 
     def report(
         self,

@@ -10,8 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
-
+from .checks.members import read_by
 from .checks.validity import Validity
 from .design import KinkDesign, unusual
 from .errors import InputError, attempt, warn
@@ -20,7 +19,6 @@ from .fitting.sharp import sharp_result
 from .fitting.specification import Specification
 from .fitting.stated_bounds import Study, settle
 from .inputs.columns import Columns
-from .inputs.labels import label_codes, label_doubts
 from .inputs.option_table import takes_options
 from .inputs.options import per_row, read_options
 from .inputs.rows import read_rows
@@ -277,18 +275,14 @@ def by_group(y: Any, x: Any, *, by: Any, **options: Any) -> Table:
     """
     spec, columns = Specification.read(y, x, options), Columns(options.get("data"))
     columns.get("x", x)
-    codes, levels = label_codes(groups := columns.get("by", by), "by")
-    if not levels:
-        raise InputError("by is missing in every row. Check the column that you passed.")
+    codes, levels = read_by(columns, by, doubts := list[str]())
     parts = {level: spec.with_rows(spec.rows.take(codes == i)) for i, level in enumerate(levels)}
     fits = {level: attempt(getattr, part, "result") for level, part in parts.items()}
     found = tabulate(fits, columns.names["by"])
     if not found.results:
         raise InputError(f"In the group {levels[0]}: {fits[levels[0]]}")
-    lost = [f"Dropped {n:,} rows with a missing value of by." for n in [np.isnan(codes).sum()] if n]
-    lost += label_doubts(groups, levels, "by")
-    warn([*lost, *row_warnings(fits)])
-    return replace(found, notes=(*found.notes, *lost))
+    warn([*doubts, *row_warnings(fits)])
+    return replace(found, notes=(*found.notes, *doubts))
 
 # %% ../nbs/functions.ipynb #826d63d0
 def kink_plot(

@@ -118,6 +118,11 @@ def test_the_row_shows_in_every_form():
     for text in (str(found), found.to_latex(), found.holm().journal().to_latex()):
         assert ROW in text and f"{fit.bandwidth:.3g}" in text
     assert "excess share" in fit.summary()
+    assert found.to_frame().loc[ROW, ["max_bias", "L", "n"]].tolist() == [
+        fit.max_bias,
+        fit.L,
+        fit.n,
+    ]
     bars = found.plot(panels=ROW).axes[0].patches
     assert_allclose(
         bars[3].get_height() - (bars[2].get_height() + bars[4].get_height()) / 2, fit.estimate

@@ -16,7 +16,7 @@ from helpers import direct_bias, quiet
 from numpy.testing import assert_allclose
 
 from rkd_nb import Curvature, InputError, KinkDesign
-from rkd_nb.inputs.option_table import OPTIONS
+from rkd_nb.inputs.option_table import OPTIONS, VARIANCES
 
 pytestmark = quiet
 BOW, DRIFT = Curvature.bow(0.25, over=1.0), Curvature.drift(10, over=1.0)
@@ -53,7 +53,7 @@ CHOICES = {
     "alternative": (0.1, ["greater", "less"]),
     "criterion": (0.2, ["mse", 0.5]),
     "sigma": (0.1, [SD]),
-    "variance": (0.2, ["nn", "ehw"]),
+    "variance": (0.2, list(VARIANCES)[1:]),
     "neighbors": (0.1, [3]),
     "skew_correction": (0.07, [True]),
     "solver": (0.01, ["ecos"]),

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from rkd_nb import InputError, RKDWarning, local_linear, rkd
+from rkd_nb.inputs.option_table import VARIANCES
 
 RNG = np.random.default_rng(0)
 Y, X = sample(5, 1500)
@@ -218,3 +219,12 @@ def test_two_points_a_side_with_a_covariate():
 def test_the_treatment_as_a_covariate():
     with pytest.raises(InputError, match="identifies nothing"):
         rkd(Y, X, L=2, treatment=OPTIONS["treatment"], covariates=OPTIONS["treatment"])
+
+
+@quiet
+def test_each_variance_estimator_is_computed_and_described():
+    """A name with no branch of its own would quietly get the neighbours' residuals."""
+    fits = {name: rkd(Y, X, L=1, variance=name) for name in VARIANCES}
+    assert len({fit.se for fit in fits.values()}) == len(VARIANCES)
+    for name, words in VARIANCES.items():
+        assert words in dict(fits[name].describe().paragraphs)["Assumed"]

@@ -76,8 +76,12 @@ def find(path: str) -> Any:
 
 
 def members(thing: Any) -> dict[str, Any]:
-    """The public methods and properties of a class that have docstrings."""
-    own = vars(thing) if inspect.isclass(thing) else {}
+    """A class's public methods and properties that have docstrings, unless a parent lists them."""
+    listed = [find(path) for *_, paths in PAGES.values() for path in paths]
+    own = dict(vars(thing)) if inspect.isclass(thing) else {}
+    for base in getattr(thing, "__bases__", ()):
+        if base not in listed and base.__module__.startswith("rkd_nb"):
+            own |= {name: member for name, member in vars(base).items() if name not in own}
     found = [(k, v.__func__ if isinstance(v, staticmethod) else v) for k, v in own.items()]
     kinds = (property, cached_property, type(find))
     return {k: v for k, v in found if k[0] != "_" and isinstance(v, kinds) and v.__doc__}

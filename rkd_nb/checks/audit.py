@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..fitting.difference import on_the_gap
 from ..fitting.lower_bound import curvature_lower_bound
 from ..fitting.model import Model
-from ..fitting.solvers.linear_estimate import Linear, SortedSample, Window
+from ..fitting.solvers.linear_estimate import FROM_REGRESSION, Linear, SortedSample, Window
 from ..fitting.specification import Specification
 from ..inputs.columns import is_number
 from ..inputs.curvature import unit_of
@@ -74,7 +74,7 @@ def _polynomial(model: Model, h: float, degree: int, kernel: str, corrected: boo
         return model.joint().window(o).apply_rows(w)
     data = SortedSample(model.sample, replace(model.options, small_sample=corrected))
     window = Window(data, list(map(len, values)), values, model.variance, continuous, degree + 1)
-    if continuous and not corrected and model.variance in ("ehw", "cluster"):
+    if continuous and not corrected and model.variance in FROM_REGRESSION:
         window.residuals = window.residuals + _fitted_jump(design, values, window.net)
     return window.apply(local_polynomial(design, values))
 

@@ -27,7 +27,7 @@ from ..method.inference.anderson_rubin import Pieces
 from ..method.inference.intervals import Inference
 from ..method.inference.shape import Restrictions
 from ..method.weights.design_points import Array
-from ..results.summary import show_set
+from ..results.summary import estimate_row
 from ..tables.table import Table, tabulate
 
 # %% ../../nbs/checks/06_comparison.ipynb #76f21145
@@ -149,18 +149,9 @@ def _usual(model: Model, method: Method) -> _Usual:
     if not np.isfinite([raw.estimate, raw.se]).all():
         raise InputError("The bandwidth holds too few values of x for a standard error.")
     test = Inference(raw.estimate / o.kink_size, raw.se / abs(o.kink_size), 0.0)
-    low, high = test.interval(o.alpha)
-    row = {
-        "estimate": test.estimate,
-        "std_error": test.se,
-        "conf_low": low,
-        "conf_high": high,
-        "p_value": test.p_value(),
-        "confidence_set": show_set(((low, high),)),
-        "bandwidth": h,
-        "n": model.sample.n,
-    }
-    return _Usual(row, ((low, high),))
+    pieces = (test.interval(o.alpha),)
+    row = estimate_row(test.estimate, test.se, pieces, test.p_value())
+    return _Usual(row | {"bandwidth": h, "n": model.sample.n}, pieces)
 
 # %% ../../nbs/checks/06_comparison.ipynb #13e27bd7
 def _least_squares(model: Model, h: float) -> Inference:

@@ -9,7 +9,6 @@ __all__ = []
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
-from math import nan
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -23,7 +22,7 @@ from ..fitting.specification import Specification
 from ..method.inference.anderson_rubin import Pieces
 from ..progress import PATIENCE
 from ..results.estimates import Result, SharpResult
-from ..results.summary import Setting, show_set
+from ..results.summary import Setting, hull, show_set
 from ..tables.table import Table, grouped_warnings, holm, tabulate
 
 if TYPE_CHECKING:
@@ -98,11 +97,9 @@ class Effects(Table):
         return self.to_html() + (self.differences.to_html() if self.differences else "")
 
 # %% ../../nbs/checks/11_effects.ipynb #29f7bf2c
-def _ends(name: str, sets: tuple[Pieces, ...]) -> dict[str, list[float]]:
-    return {
-        f"{name}_low": [pieces[0][0] if pieces else nan for pieces in sets],
-        f"{name}_high": [pieces[-1][1] if pieces else nan for pieces in sets],
-    }
+def _ends(name: str, sets: tuple[Pieces, ...]) -> dict[str, Any]:
+    low, high = zip(*map(hull, sets))
+    return {f"{name}_low": low, f"{name}_high": high}
 
 
 def _with_band(frame: pd.DataFrame, bands: tuple[Pieces, ...]) -> pd.DataFrame:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fitting.specification import Specification
-from ..inputs.columns import Columns, is_number, suggest, to_numbers
+from ..inputs.columns import Columns, as_list, is_number, suggest, to_numbers
 from ..inputs.curvature import Like
 from ..inputs.labels import label_codes, label_doubts
 from ..inputs.option_table import RULE_NAMES
@@ -48,7 +48,7 @@ def _outcomes(columns: Columns, given: Any) -> dict[Any, tuple[str, Array]]:
 
 
 def _thresholds(given: Any) -> list[float]:
-    values = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    values = as_list(given)
     if not values or not all(is_number(value) and np.isfinite(value) for value in values):
         raise InputError(
             f"thresholds={given!r} cannot be used. Give finite values of the outcome, such as "
@@ -57,19 +57,25 @@ def _thresholds(given: Any) -> list[float]:
     return sorted({np.asarray(value).item() for value in values})
 
 
-def _subgroups(columns: Columns, by: Any, doubts: list[str]) -> dict[Any, Any]:
-    "Which rows belong to each subgroup."
+def read_by(columns: Columns, by: Any, doubts: list[str]) -> tuple[Array, list[Any]]:
+    "Each row's subgroup as a code, and the subgroups' labels."
     codes, levels = label_codes(column := columns.get("by", by), "by")
     if not levels:
         raise InputError("by is missing in every row. Check the column that you passed.")
+    if lost := np.isnan(codes).sum():
+        doubts.append(f"Dropped {lost:,} rows with a missing value of by.")
+    doubts += label_doubts(column, levels, "by")
+    return codes, levels
+
+
+def _subgroups(columns: Columns, by: Any, doubts: list[str]) -> dict[Any, Any]:
+    "Which rows belong to each subgroup."
+    codes, levels = read_by(columns, by, doubts)
     if len(levels) > MOST_SUBGROUPS:
         raise InputError(
             f"by has {len(levels):,} different values, and there can be {MOST_SUBGROUPS} "
             "subgroups. Group the values first, for example with pandas.qcut."
         )
-    if lost := np.isnan(codes).sum():
-        doubts.append(f"Dropped {lost:,} rows with a missing value of by.")
-    doubts += label_doubts(column, levels, "by")
     return {level: codes == code for code, level in enumerate(levels)}
 
 # %% ../../nbs/checks/09_members.ipynb #89891d9d

@@ -70,7 +70,8 @@ def plan(x: Any, *, L: Any, sigma: Any, power: float = 0.8, **options: Any) -> p
     )
     found["detectable"] = found.half_length + found.max_bias + z * found.std_error
     noise = f"of {sigma:.4g}" if is_number(sigma) else "given for each row"
-    found.attrs["notes"] = ["Simulated data."] * model.sample.simulated + [
+    found.attrs["notes"] = ["Simulated data."] if model.sample.simulated else []
+    found.attrs["notes"] += [
         f"Bias-aware {fits[0].setting.level} intervals for {fits[0].n:,} observations, with a "
         f"noise standard deviation {noise}. The detectable effect has {100 * power:.10g}% power.",
         *dict.fromkeys(message for fit in fits for message in fit.warnings),

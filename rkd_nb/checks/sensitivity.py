@@ -25,6 +25,7 @@ from ..fitting.sharp import setting
 from ..fitting.solvers.linear_estimate import SortedSample
 from ..fitting.specification import Specification
 from ..fitting.warnings import doubts
+from ..inputs.columns import as_list
 from ..inputs.curvature import Curvature, Stated, bow_height, spells_curvature, unit_of
 from ..inputs.options import one_bound, read_bound, read_bounds
 from ..method.smoothness.breakdown import Breakdown, find_breakdown
@@ -32,7 +33,7 @@ from ..method.smoothness.rules_of_thumb import RULES
 from ..method.weights.solver import penalty_unit
 from ..results.binned_means import Bins, bin_side
 from ..results.sensitivity import Background, DifferenceSensitivity, Sensitivity
-from ..results.summary import show_set
+from ..results.summary import estimate_row
 
 # %% ../../nbs/checks/00_sensitivity.ipynb #e8a6172d
 def negligible(model: Model) -> float:
@@ -123,20 +124,8 @@ def _curve(
             estimate, pieces, se, bias = found.estimate, found.pieces, nan, nan
         for doubt in doubts(model, fit, y):
             doubtful.setdefault(doubt[:12], (value, doubt))  # each kind of doubt once
-        low, high = (pieces[0][0], pieces[-1][1]) if pieces else (nan, nan)
         sets.append(pieces)
-        rows.append(
-            {
-                "L": value,
-                "estimate": estimate,
-                "std_error": se,
-                "conf_low": low,
-                "conf_high": high,
-                "p_value": p_value,
-                "confidence_set": show_set(pieces),
-                "max_bias": bias,
-            }
-        )
+        rows.append({"L": value, **estimate_row(estimate, se, pieces, p_value), "max_bias": bias})
     notes += [f"First at {name} = {L:.3g}: {doubt}" for L, doubt in doubtful.values()]
     search = _breakdown(at, _direction(base), known, least)
     if search.reversed and search.first and search.first[0] >= least:
@@ -181,7 +170,7 @@ def _is_curvature(value: Any) -> bool:
 
 def in_numbers(spec: Specification, given: Any, name: str = "L") -> list[float]:
     "One bound or several, any of which may be a Curvature, as numbers in increasing order."
-    listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    listed = as_list(given)
     found = [spec.stated(name, one_bound(name, v)).value if _is_curvature(v) else v for v in listed]
     return read_bounds(found, name)
 

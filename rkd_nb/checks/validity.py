@@ -196,13 +196,18 @@ def _alone(model: Model, rows: Index) -> Model:
     return Model(sample, replace(model.options, L=0.0, L_treatment=0.0))
 
 
+def _opposed(model: Model) -> dict[str, Model]:
+    "A model for each of those sets that has rows on both sides."
+    found = {name: attempt(_alone, model, at) for name, at in _opposed_rows(model.sample).items()}
+    return {name: part for name, part in found.items() if isinstance(part, Model)}
+
+
 def _bunching_rows(spec: Specification, L: float | str) -> dict[str, Any]:
     "The test on all rows, and on each set of rows whose bunching the others could hide."
     model, label = with_every_step(spec), "Excess mass (bunching)"
     rows = {label: attempt(bunching_check, model, L, spec.options)}
-    for name, some in _opposed_rows(model.sample).items():
-        if isinstance(part := attempt(_alone, model, some), Model):
-            rows[f"{label}, {name}"] = attempt(bunching_check, part, L, spec.options)
+    for name, part in _opposed(model).items():
+        rows[f"{label}, {name}"] = attempt(bunching_check, part, L, spec.options)
     return rows
 
 
@@ -236,9 +241,8 @@ def validity_of(
         rows[f"{_JUMPS[o.deriv]} in {shown}"] = attempt(_kink_in, spec, shown, values, own)
     density, binned = _density_rows(model, L_density)
     rows |= density
-    for name, some in _opposed_rows(sample).items():
-        if isinstance(part := attempt(_alone, model, some), Model):
-            rows |= _density_rows(part, L_density, f", {name}")[0]
+    for name, part in _opposed(model).items():
+        rows |= _density_rows(part, L_density, f", {name}")[0]
     rows |= _bunching_rows(spec, L_density)
     for deriv, what in enumerate(("Jump in the level of", "Kink in")[: o.deriv]):
         lower = Model(sample, replace(o, deriv=deriv))

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..errors import InputError, warn
 from .numbers import PLAIN
-from ..inputs.column_types import Kind, kind_of
+from ..inputs.column_types import Kind, is_single, kind_of, on_own_clock
 from ..inputs.columns import suggest
 from ..inputs.dates import as_times, duration, moment, period
 
@@ -56,7 +56,7 @@ def _as_number(column: pd.Series, text: str, attrs: Mapping[Any, Any]) -> Any:
 
 
 def _on_calendar(column: pd.Series, texts: list[str]) -> tuple[pd.Series, list[Any]]:
-    zone, days, starts = column.dt.tz, column.dt.tz_localize(None).dt.as_unit("us"), []
+    zone, days, starts = column.dt.tz, on_own_clock(column), []
     for text in texts:
         if (start := moment(text)) is None:
             raise InputError(f"{text!r} is not a date beyond doubt. Write it as '2020-03-31'.")
@@ -79,7 +79,7 @@ def _with_constants(
     if odd := [value for value in values if isinstance(value, str) == (kind == Kind.NUMBER)]:
         raise _mismatch(column, odd[0])
     if kind == Kind.NUMBER:
-        return column, list(np.array(values, np.float32)) if _is_single(column) else values
+        return column, list(np.array(values, np.float32)) if is_single(column) else values
     if kind in (Kind.TEXT, Kind.ORDERED):
         return _with_labels(column, words, in_order)
     return _with_times(column, words)
@@ -116,10 +116,6 @@ def _with_labels(
     return column, [labels[position[word]] for word in words if word in position]
 
 
-def _is_single(column: pd.Series) -> bool:
-    return str(column.dtype).lower() == "float32"
-
-# %% ../../nbs/files/07_comparisons.ipynb #db06b919
 def _with_column(left: pd.Series, right: pd.Series, in_order: bool) -> list[pd.Series]:
     "Two columns on one scale."
     sides, kinds = [left, right], {kind_of(left), kind_of(right)}
@@ -132,11 +128,10 @@ def _with_column(left: pd.Series, right: pd.Series, in_order: bool) -> list[pd.S
         raise _mismatch(left, right)
     if kind_of(left) == Kind.DATE:
         zone = left.dt.tz and right.dt.tz  # otherwise each is read on its own clock
-        sides = [side.dt.tz_convert(zone) if zone else side for side in sides]
-        return [side.dt.tz_localize(None).dt.as_unit("us") for side in sides]
+        return [on_own_clock(side.dt.tz_convert(zone) if zone else side) for side in sides]
     if kind_of(left) not in (Kind.NUMBER, Kind.DURATION):
         raise _unordered(left)
-    return [side.astype("Float32") for side in sides] if any(map(_is_single, sides)) else sides
+    return [side.astype("Float32") for side in sides] if any(map(is_single, sides)) else sides
 
 # %% ../../nbs/files/07_comparisons.ipynb #22a2f1c4
 _MIRRORED: dict[Any, Any] = {operator.lt: operator.gt, operator.le: operator.ge}

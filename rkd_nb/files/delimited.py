@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from io import BytesIO, TextIOWrapper
 from itertools import islice, pairwise
+from math import inf
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
@@ -30,6 +31,7 @@ from rkd_nb.files.header_detection import (
 from .numbers import MISSING, PLAIN, bare, evidence, is_numeric, readable
 from .read_options import Reading, check_cell, check_width
 from .text_columns import tidy
+from ..inputs.column_types import EXACT_IN_A_FLOAT
 
 # %% ../../nbs/files/02_delimited.ipynb #f09f45f4
 def _header_row(rows: Grid, header: int | None) -> int:
@@ -185,7 +187,7 @@ def read_text(raw: bytes, path: Path | None, how: Reading) -> pd.DataFrame:
     unsettled = not how.decimal and (len(known) > 1 or (not known and sep != ","))
     if unsettled and (floats % 1 > 0).any(axis=None):
         frame = parse(dtype=str)
-    elif long := [j for j, top in floats.abs().max().items() if 2**53 <= top < float("inf")]:
+    elif long := [j for j, top in floats.abs().max().items() if EXACT_IN_A_FLOAT <= top < inf]:
         frame = parse(decimal=mark, dtype=codes | dict.fromkeys(long, str))  # maybe identifiers
     marks = _missing_marks(numeric)
     return tidy(frame, names, how, marks, known, lambda word: f'"{word}"'.encode() in raw)

@@ -19,7 +19,7 @@ import pandas as pd
 
 from ..errors import InputError, attempt, warn
 from .comparisons import among, compare
-from ..inputs.column_types import plain_values
+from ..inputs.column_types import on_own_clock, plain_values
 from ..inputs.columns import Columns
 from ..inputs.dates import as_times
 from ..inputs.running_variable import at_own_precision
@@ -75,7 +75,7 @@ def _parse(text: str) -> ast.expr:
         ) from None
 
 # %% ../../nbs/files/08_expressions.ipynb #935c1d0e
-_ARITHMETIC: dict[Any, Any] = {
+_ARITHMETIC: dict[type[ast.AST], np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -117,7 +117,7 @@ def _calculate(function: Callable[..., Any], *values: Any) -> Any:
 def _time(value: Any, data: pd.DataFrame) -> pd.Series:
     "A column or a constant, as dates on their own clock or as durations if it is either."
     column = as_times(pd.Series(value, index=data.index))
-    return column.dt.tz_localize(None).dt.as_unit("us") if column.dtype.kind == "M" else column
+    return on_own_clock(column) if column.dtype.kind == "M" else column
 
 
 def _difference(left: Any, right: Any, data: pd.DataFrame) -> Any:

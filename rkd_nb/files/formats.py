@@ -21,6 +21,7 @@ import pandas as pd
 from ..errors import InputError
 from .header_detection import to_utf8
 from .read_options import Reading, check_width
+from ..inputs.column_types import EXACT_IN_A_FLOAT
 from ..inputs.dates import PER_YEAR, period_start
 
 # %% ../../nbs/files/06_formats.ipynb #70ea5be6
@@ -236,7 +237,7 @@ def _from_arrow(table: Any, how: Reading) -> pd.DataFrame:
     frame = table.to_pandas(date_as_object=False)
     for name, column in zip(table.column_names, table.columns):
         is_long = str(column.type) in ("int64", "uint64") and column.null_count and name in frame
-        if is_long and frame[name].dtype == float and frame[name].abs().max() >= 2**53:
+        if is_long and frame[name].dtype == float and frame[name].abs().max() >= EXACT_IN_A_FLOAT:
             exact = {"int64": "Int64", "uint64": "UInt64"}[str(column.type)]
             frame[name] = pd.array(column.to_pylist(), dtype=exact)
     if any(frame.index.names):

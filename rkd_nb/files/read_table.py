@@ -26,7 +26,15 @@ from .header_detection import to_utf8
 from .numbers import PLAIN
 from .read_options import Reading, check_cell, check_unpacked, expecting, unpack
 from .text_columns import mark_missing, text_columns
-from ..inputs.column_types import EXACT_IN_A_FLOAT, Kind, kind_of, plain_values, typed
+from rkd_nb.inputs.column_types import (
+    EXACT_IN_A_FLOAT,
+    Kind,
+    is_single,
+    kind_of,
+    on_own_clock,
+    plain_values,
+    typed,
+)
 from ..inputs.dates import duration, moment
 from ..inputs.options import one_of
 
@@ -94,8 +102,8 @@ def _holds(column: pd.Series, words: Sequence[str], labels: dict[Any, str]) -> A
     codes = [code for code in map(read, words) if code is not None]
     codes += [code for code, label in labels.items() if label in words]
     if kind == Kind.DATE:
-        values = values.dt.tz_localize(None).dt.as_unit("us")
-    elif str(values.dtype).lower() == "float32":
+        values = on_own_clock(values)
+    elif is_single(values):
         codes = list(np.array(codes, np.float32))
     return values.dtype.kind != "b" and values.isin(codes).to_numpy(bool)
 

@@ -16,6 +16,7 @@ from ..errors import InputError
 from .header_detection import drop_footer
 from .numbers import MISSING, PLAIN, convert, is_numeric
 from .read_options import Reading, check_cell
+from ..inputs.column_types import EXACT_IN_A_FLOAT
 from ..inputs.dates import dates_from_text, period
 
 # %% ../../nbs/files/05_text_columns.ipynb #aff3c0e3
@@ -111,9 +112,8 @@ def _plainest(column: pd.Series) -> pd.Series:
         return column
     if not column.hasnans:
         return column.astype(column.dtype.numpy_dtype)
-    return (
-        column.astype(float) if column.dtype.kind == "i" and column.abs().max() < 2**53 else column
-    )
+    fits = column.dtype.kind == "i" and column.abs().max() < EXACT_IN_A_FLOAT
+    return column.astype(float) if fits else column
 
 
 def _typed(column: pd.Series, how: Reading) -> pd.Series | None:

@@ -91,6 +91,16 @@ def kind_of(column: pd.Series) -> Kind:
     return Kind.NUMBER if all(numeric) else Kind.MIXED if any(numeric) else Kind.TEXT
 
 
+def is_single(column: pd.Series) -> bool:
+    "Whether a column holds single-precision numbers."
+    return str(column.dtype).lower() == "float32"
+
+
+def on_own_clock(dates: pd.Series) -> pd.Series:
+    "Dates without their time zone, in a unit that holds any year."
+    return dates.dt.tz_localize(None).dt.as_unit("us")
+
+
 def is_blank(label: Any) -> bool:
     "Whether a label is empty text, which is how Stata, SPSS and SAS spell a missing one."
     return isinstance(label, str | bytes) and not label.strip()

@@ -40,6 +40,22 @@ def is_name(value: object) -> bool:
     return isinstance(value, Hashable) and not pd.api.types.is_list_like(value)
 
 # %% ../../nbs/inputs/00_columns.ipynb #240609a0
+def as_list(value: Any) -> list[Any]:
+    "The entries of an argument that takes one value or several. Text is one value."
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+
+
+def snapshot(value: Any) -> Any:
+    "A value that later changes to the caller's own cannot reach."
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+    if isinstance(value, dict):
+        return {name: snapshot(entry) for name, entry in value.items()}
+    if isinstance(value, list) and len(value) < 100:  # it may list columns
+        return [snapshot(entry) for entry in value]
+    return value.copy() if isinstance(value, np.ndarray | list) else value
+
+
 def to_numbers(column: pd.Series, label: str) -> Array:
     "A column as floats, with NaN for missing values."
     if isinstance(column.dtype, pd.CategoricalDtype):

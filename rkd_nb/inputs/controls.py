@@ -102,7 +102,9 @@ def _net_columns(
     "The free polynomials, the covariates and then the jumps, with the number of the first."
     z = x / np.median(np.abs(x[x != 0]))
     jumps = {j: (x >= 0) * z**j for j in range(options.smoothness)}
-    targets = [dose * jumps.pop(j) for j in [options.deriv, *[0] * options.restrictions.continuous]]
+    targets = [dose * jumps.pop(options.deriv)]
+    if options.restrictions.continuous:
+        targets.append(dose * jumps.pop(0))
     base = [*(z**j for j in range(options.smoothness)), *jumps.values()]
     X = np.column_stack([*base, Z - Z[np.abs(x).argmin()], *targets])
     root = (1 + np.abs(z)) ** (1.0 - options.smoothness)  # so that no far row dominates
@@ -134,8 +136,9 @@ def _independent(
         if guilty := [names[j - first] for j, load in zip(kept, heavy) if load and j >= first]:
             raise reproduces_jump(guilty)
         if target == first_target:
-            for name in list(effects) * (len(effects) > 1):  # raises if one set is enough
-                _independent(x, dose, Z[:, :0], [], {name: effects[name]}, options)
+            if len(effects) > 1:
+                for name in effects:  # raises if one set is enough
+                    _independent(x, dose, Z[:, :0], [], {name: effects[name]}, options)
             raise no_variation(list(effects))
     return [j - first for j in kept if j >= first]
 
@@ -146,7 +149,9 @@ def _singletons(effects: dict[str, Index]) -> list[str]:
     while count < (count := int(alone.sum())):
         for codes in effects.values():
             alone |= np.bincount(codes, ~alone)[codes] == 1
-    return bool(count) * [
+    if not count:
+        return []
+    return [
         f"{count:,} row(s) are singletons, alone in a level of {listed(list(effects))}, and get "
         "no weight."
     ]

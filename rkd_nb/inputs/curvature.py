@@ -7,16 +7,13 @@ __all__ = []
 
 # %% ../../nbs/inputs/08_curvature.ipynb #aac863e5
 import ast
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import isfinite, sqrt
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from ..errors import InputError
-from .columns import is_number, suggest
+from .columns import is_number, snapshot, suggest
 
 # %% ../../nbs/inputs/08_curvature.ipynb #d69bae3e
 COMPARISON_COLUMNS = ("covariates", "absorb", "cluster", "sample_weights", "group")
@@ -27,11 +24,6 @@ def _size(name: str, value: Any, zero: bool = False) -> float:
         return float(value)
     wanted = "that is not negative" if zero else "above zero"
     raise InputError(f"Curvature: {name}={value!r} cannot be used. Give a finite number {wanted}.")
-
-
-def _kept(value: Any) -> Any:
-    "A copy that later edits to the caller's table or array do not reach."
-    return value.copy() if isinstance(value, pd.DataFrame | pd.Series | np.ndarray) else value
 
 
 class Curvature:
@@ -148,8 +140,7 @@ class Curvature:
                 hint = suggest(name, COMPARISON_COLUMNS)
                 raise InputError(f"Curvature.like has no option {name!r}. {hint}")
         given = {k: v for k, v in {"data": data, "cutoff": cutoff}.items() if v is not None}
-        arguments = {name: _kept(value) for name, value in (given | columns).items()}
-        return Like(_kept(y), _kept(x), _size("times", times), arguments)
+        return Like(snapshot(y), snapshot(x), _size("times", times), snapshot(given | columns))
 
 # %% ../../nbs/inputs/08_curvature.ipynb #df94c313
 _BOW_DIVISORS = {2: 8.0, 3: 72 * sqrt(3)}
@@ -262,7 +253,7 @@ def spells_curvature(text: Any) -> bool:
     return isinstance(text, str) and text.strip().removeprefix("Curvature.").startswith(_KINDS)
 
 
-def read_curvature(text: str, table: Callable[[str], Any] | None = None) -> Curvature:
+def read_curvature(text: str) -> Curvature:
     "The bound that some text spells, such as 'bow(0.5, over=4000)'."
     try:
         match ast.parse(text.strip().removeprefix("Curvature."), mode="eval").body:
@@ -272,12 +263,8 @@ def read_curvature(text: str, table: Callable[[str], Any] | None = None) -> Curv
             case _:
                 raise ValueError(text)
         if isinstance(named.get("data"), str):
-            if table is None:
-                raise InputError(f"{text!r} names a table. Pass Curvature.like(data=) itself.")
-            named["data"] = table(named["data"])
-        found: Curvature = getattr(Curvature, kind)(
-            *values, **{str(k): v for k, v in named.items()}
-        )
+            raise InputError(f"{text!r} names a table. Pass Curvature.like(data=) itself.")
+        found: Curvature = getattr(Curvature, kind)(*values, **named)
     except InputError:
         raise
     except (SyntaxError, TypeError, ValueError):

@@ -22,7 +22,7 @@ class Option:
     takes: str
     topic: str  # the heading under which the command lists it
     brief: str  # one line, for the command and the explorer
-    kind: str  # its type, as the docstring gives it
+    kind: str  # its type, as the docstring gives it; if this is empty, its choices
     text: str  # the docstring's description
     choices: tuple[Any, ...] = ()  # the words that it accepts, besides any numbers
     selects: bool = False  # whether the rows must be chosen or sorted again when it changes
@@ -40,6 +40,11 @@ class _Default(float):
 UNIT_KINK = _Default(1.0)
 RULE_NAMES = ("auto", "quartic", "quadratic", "spline")
 SHAPES = ("concave", "convex", "increasing", "decreasing")
+VARIANCES = {  # each estimator, with the words for it in a summary
+    "nn_adjusted": "regression-adjusted nearest neighbours",
+    "nn": "nearest neighbours",
+    "ehw": "Eicker-Huber-White, HC0",
+}
 
 # %% ../../nbs/inputs/02_option_table.ipynb #ed97070e
 # fmt: off
@@ -77,7 +82,7 @@ _DESIGN = [
         "The weights are tuned for them, unless `criterion` is a number."),
     Option("sample_weights", None, "column", "design", "sampling weights", "array or column name",
         "Sampling weights. Only their ratios matter."),
-    Option("deriv", 1, "choice", "design", "the derivative that jumps", "0, 1 or 2",
+    Option("deriv", 1, "choice", "design", "the derivative that jumps", "",
         "The derivative that jumps at the cutoff. 0 is a regression discontinuity.",
         (0, 1, 2), selects=True),
     Option("other_kinks", None, "numbers", "design", "further real kinks, which placebos avoid",
@@ -93,7 +98,7 @@ _ROWS = [
         "smallest distance from the cutoff, or left and right", "float or (left, right)",
         "Use only the rows at least this far from the cutoff.", selects=True),
     Option("at_cutoff", "right", "choice", "rows", "the side that holds the rows at the cutoff",
-        '"right" or "left"', "The side on which the rows with x equal to the cutoff count.",
+        "", "The side on which the rows with x equal to the cutoff count.",
         ("right", "left"), selects=True),
     Option("rounded", None, "positive", "rows", "x was recorded to the nearest multiple of this",
         "float",
@@ -127,7 +132,7 @@ _ASSUMPTIONS = [
     Option("L_by_schedule", False, "flag", "assumptions", "a rule gives each schedule its own L",
         "bool",
         "Whether a rule gives each schedule its own bound. If not, its largest value serves all."),
-    Option("smoothness", 2, "choice", "assumptions", "the derivative that L bounds", "2 or 3",
+    Option("smoothness", 2, "choice", "assumptions", "the derivative that L bounds", "",
         "The derivative that `L` bounds.", (2, 3), selects=True),
     Option("shape", None, "words", "assumptions", "any of " + ", ".join(SHAPES),
         "str, list or dict",
@@ -146,8 +151,7 @@ _ASSUMPTIONS = [
 _INFERENCE = [
     Option("alpha", 0.05, "probability", "inference", "one minus the confidence level", "float",
         "One minus the confidence level."),
-    Option("alternative", "two-sided", "choice", "inference", "which limits to give",
-        '"two-sided", "greater" or "less"',
+    Option("alternative", "two-sided", "choice", "inference", "which limits to give", "",
         '"greater" gives a lower limit, and "less" an upper one.',
         ("two-sided", "less", "greater")),
     Option("criterion", "length", "positive", "inference", "what to minimise, or a number kappa",
@@ -158,18 +162,17 @@ _INFERENCE = [
     Option("sigma", None, "number or column", "inference",
         "known noise standard deviation: a number or column", "float, or one for each row",
         "The noise's standard deviation, if it is known."),
-    Option("variance", "nn_adjusted", "choice", "inference", "the variance estimator",
-        '"nn_adjusted", "nn" or "ehw"',
+    Option("variance", "nn_adjusted", "choice", "inference", "the variance estimator", "",
         "The residuals behind the standard error: from a line through the nearest neighbours, "
         "from their mean, or from a local linear regression (HC0, with a correction for what any "
         "controls absorb). When the weights are chosen together with effects, covariates or "
         "schedules, the residuals come from one flexible regression on all rows.",
-        ("nn_adjusted", "nn", "ehw"), selects=True),
+        tuple(VARIANCES), selects=True),
     Option("neighbors", 10, "count", "inference", "the number of nearest neighbours", "int",
         "The number of nearest neighbours. Unequal sampling weights raise it.", selects=True),
     Option("skew_correction", False, "flag", "inference", "allow for skewed noise", "bool",
         "Widen the interval to allow for skewed noise."),
-    Option("solver", "auto", "choice", "inference", "what finds the weights", '"auto" or "ecos"',
+    Option("solver", "auto", "choice", "inference", "what finds the weights", "",
         "\"ecos\" is the paper's grid program, which is much slower.", ("auto", "ecos")),
 ]
 # fmt: on
@@ -179,11 +182,15 @@ OPTIONS = {option.name: option for option in (*_DESIGN, *_ROWS, *_ASSUMPTIONS, *
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _shown(value: Any) -> str:
+    return f'"{value}"' if isinstance(value, str) else str(value)
+
+
 def _described(option: Option, default: Any) -> str:
-    shown = f'"{default}"' if isinstance(default, str) else default
-    ending = "optional" if default is None else f"default {shown}"
+    kind = option.kind or "{" + ", ".join(map(_shown, option.choices)) + "}"
+    ending = "optional" if default is None else f"default {_shown(default)}"
     text = fill(option.text, 96, initial_indent=8 * " ", subsequent_indent=8 * " ")
-    return f"    {option.name} : {option.kind}, {ending}\n{text}\n"
+    return f"    {option.name} : {kind}, {ending}\n{text}\n"
 
 
 def takes_options(defaults: Mapping[str, Any]) -> Callable[[Function], Function]:

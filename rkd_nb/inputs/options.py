@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .columns import is_number, suggest
+from .columns import as_list, is_number, suggest
 from .curvature import Curvature, read_curvature, spells_curvature
 from .option_table import OPTIONS, RULE_NAMES, SHAPES, UNIT_KINK, Option
 from .several_kinks import Kinks
@@ -101,11 +101,11 @@ def probability(name: str, value: Any, example: str) -> float:
     return float(value)
 
 
-def one_bound(name: str, value: Any, rules: Sequence[str] = RULE_NAMES) -> float | str | Curvature:
+def one_bound(name: str, value: Any) -> float | str | Curvature:
     "A number, a rule, or a Curvature, which may be spelt as text."
     if spells_curvature(value):
         return read_curvature(value)
-    return value if isinstance(value, Curvature) else positive(name, value, rules, zero=True)
+    return value if isinstance(value, Curvature) else positive(name, value, RULE_NAMES, zero=True)
 
 
 def read_bound(name: str, value: Any) -> Asked:
@@ -118,7 +118,7 @@ def read_bound(name: str, value: Any) -> Asked:
 
 def read_bounds(L: Any, name: str = "L") -> list[float]:
     "One bound or several, in increasing order."
-    values = [L] if is_number(L) or not np.iterable(L) or isinstance(L, str) else list(L)
+    values = as_list(L)
     if not values:
         raise InputError(f"{name} is empty. Give at least one value.")
     return sorted({positive(name, value, zero=True) for value in values})

@@ -187,10 +187,10 @@ def centre(found: dict[str, Array], keep: Any, cutoff: float | None, o: Options)
             )
         mixed = keep & (np.abs(x) < width / 2 * (1 - 1e-9))
         keep, lost = keep & ~mixed, mixed.sum() if count is None else count[mixed].sum()
-        remarks.append(
-            f"x is {name} to steps of {width:g}, and taken as evenly spread within each step."
-            + f" The step that holds the cutoff is left out (n = {lost:,.0f})." * bool(lost)
-        )
+        remark = f"x is {name} to steps of {width:g}, and taken as evenly spread within each step."
+        if lost:
+            remark += f" The step that holds the cutoff is left out (n = {lost:,.0f})."
+        remarks.append(remark)
     else:
         span = np.abs(x[used][:: len(x) // 1000 + 1])
         span = np.sort(span)[int(0.9 * len(span))]  # which no outlier moves

@@ -14,14 +14,14 @@ import pandas as pd
 from ..inputs.curvature import Stated
 from ..method.inference.anderson_rubin import Pieces
 from .estimates import FuzzyResult, SharpResult
-from .summary import Summary, show_number, show_set
+from .summary import Summarised, Summary, hull, show_number, show_set, titled
 
 # %% ../../nbs/results/08_audit.ipynb #722f6b98
 DEGREES = {1: "linear", 2: "quadratic", 3: "cubic"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Audit:
+class Audit(Summarised):
     """A local or global polynomial fit, judged under a bound on the curvature.
 
     Attributes
@@ -83,7 +83,7 @@ class Audit:
 
     @property
     def ci(self) -> tuple[float, float]:
-        return self.confidence_set[0][0], self.confidence_set[-1][1]
+        return hull(self.confidence_set)
 
     def to_frame(self) -> pd.DataFrame:
         """The figures as one row.
@@ -133,20 +133,4 @@ class Audit:
             note = "The estimate is a ratio, so its bias and coverage are to first order."
             paragraphs.append(("Note", note))
         paragraphs += [("Warning", warning) for warning in self.warnings]
-        simulated = " (simulated data)" if s.simulated else ""
-        return Summary([title + simulated, own.heading[1]], figures, paragraphs)
-
-    def summary(self) -> str:
-        """What was found and what was assumed, in plain words.
-
-        Returns
-        -------
-        str
-        """
-        return self.describe().text()
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.describe().html()
+        return Summary([titled(title, s.simulated), own.heading[1]], figures, paragraphs)

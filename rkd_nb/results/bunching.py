@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..errors import InputError
 from .estimates import Result
-from .summary import Setting, Summary, show_number
+from .summary import Setting, Summary, show_number, titled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,15 +39,7 @@ class BunchingResult(Result):
     shares: tuple[float, ...]  # of the rows, in the window and three equal blocks on each side
     method: str  # which window this is, and what the bias allows for
 
-    _columns: ClassVar[tuple[str, ...]] = (
-        "max_bias",
-        "cv",
-        "L",
-        "L_rule",
-        "bandwidth",
-        "n",
-        "alpha",
-    )
+    frame_columns: ClassVar[tuple[str, ...]] = ("max_bias", "cv", "L", "L_rule", "n", "alpha")
 
     @property
     def level_at_cutoff(self) -> float:
@@ -64,7 +56,7 @@ class BunchingResult(Result):
         )
         if self.L_rule:
             assumed += " This bound comes from the rows outside the window."
-        title = "Test for bunching" + (" (simulated data)" if s.simulated else "")
+        title = titled("Test for bunching", s.simulated)
         paragraphs = [("Found", found), ("Method", self.method), ("Assumed", assumed)]
         return Summary([title, f"{s.running}; n = {self.n:,}"], figures, paragraphs)
 

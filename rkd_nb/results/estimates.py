@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/results/03_estimates.ipynb #54682755
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from math import inf, isfinite, isnan
+from math import inf, isfinite, isnan, nan
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
@@ -21,7 +21,18 @@ from ..method.inference.ratio import Level
 from ..method.weights.design_points import Array
 from .binned_means import Sketch
 from .maketables import BesideRegressions
-from .summary import Setting, Summary, digits_for, show_number, show_p, show_set
+from rkd_nb.results.summary import (
+    Setting,
+    Summarised,
+    Summary,
+    covers,
+    digits_for,
+    estimate_row,
+    hull,
+    show_number,
+    show_p,
+    show_set,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +52,7 @@ _UNBOUNDED = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(BesideRegressions):
+class Result(Summarised, BesideRegressions):
     """The part that sharp and fuzzy results have in common.
 
     A result is immutable, can be pickled, and displays its summary in Jupyter. Its figures are on
@@ -105,10 +116,6 @@ class Result(BesideRegressions):
         parts = {k: v.renamed(rename) for k, v in vars(self).items() if isinstance(v, Result)}
         return replace(self, _setting=rename(self._setting), **parts)  # type: ignore[arg-type]
 
-    def describe(self) -> Summary:
-        "The parts of the summary, for a report or a widget to lay out."
-        raise NotImplementedError
-
     @property
     def level_at_cutoff(self) -> Level | float:
         "The mean outcome at the cutoff. Results that 0.1.0 pickled have only its value."
@@ -121,12 +128,9 @@ class Result(BesideRegressions):
         return self._with_set(level.divide(effects, self.alpha)) if effects else self
 
     def _with_set(self, pieces: Pieces, **changes: Any) -> Self:
-        was_bounded, ci = (
-            isfinite(self.ci[0]) or isfinite(self.ci[1]),
-            (pieces[0][0], pieces[-1][1]),
-        )
+        was_bounded = isfinite(self.ci[0]) or isfinite(self.ci[1])
         setting = replace(self._setting, level_counted=True)
-        found = replace(self, ci=ci, confidence_set=pieces, _setting=setting, **changes)
+        found = replace(self, ci=hull(pieces), confidence_set=pieces, _setting=setting, **changes)
         if not (was_bounded and pieces == ((-inf, inf),)):
             return found
         return replace(found, warnings=(*self.warnings, _UNBOUNDED))
@@ -141,7 +145,7 @@ class Result(BesideRegressions):
     def _headline(self, name: str) -> tuple[dict[str, str], str]:
         s, pieces = self._setting, self.confidence_set
         estimate = show_number(self.estimate, digits_for(pieces))
-        verdict = "includes" if any(a <= 0 <= b for a, b in pieces) else "excludes"
+        verdict = "includes" if covers(pieces, 0) else "excludes"
         figures = {
             "Estimate": estimate,
             f"{s.level} {name}": show_set(pieces),
@@ -199,16 +203,6 @@ class Result(BesideRegressions):
         notes = self._agreement() + [("Note", note) for note in self._setting.notes]
         return notes + [("Warning", warning) for warning in self.warnings]
 
-    def summary(self) -> str:
-        """What was found and what was assumed, in plain words.
-
-        Returns
-        -------
-        str
-            The text that printing the result shows.
-        """
-        return self.describe().text()
-
     def to_frame(self) -> pd.DataFrame:
         """The result as one row.
 
@@ -217,14 +211,9 @@ class Result(BesideRegressions):
         DataFrame
             With `estimate`, `std_error`, `conf_low`, `conf_high`, `p_value` and more.
         """
-        row = {
-            "estimate": self.estimate,
-            "std_error": getattr(self, "se", float("nan")),
-            "conf_low": self.ci[0],
-            "conf_high": self.ci[1],
-            "p_value": self.p_value,
-            "confidence_set": show_set(self.confidence_set),
-        }
+        row = estimate_row(
+            self.estimate, getattr(self, "se", nan), self.confidence_set, self.p_value
+        )
         return pd.DataFrame([row | {name: getattr(self, name) for name in self.frame_columns}])
 
     def plot(self, ax: Any = None, **style: Any) -> "Figure":
@@ -295,12 +284,6 @@ class Result(BesideRegressions):
             found = found._with_level_error(level, policy)
         warn(found.warnings[len(self.warnings) :])
         return found
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.describe().html()
 
 # %% ../../nbs/results/03_estimates.ipynb #73584a56
 @dataclass(frozen=True, eq=False, repr=False)
@@ -517,7 +500,7 @@ class SharpResult(Result):
             f"{self.max_leverage:.2g} of Σw², {self.max_weight_share:.2g} of Σ|w|"
         )
         figures["Solver"] = f"{self.solver}, {s.proof(self.duality_gap)}"
-        size = f" The policy's {s.jump} is {o.kink_size:.4g}." * (o.kink_size != 1)
+        size = f" The policy's {s.jump} is {o.kink_size:.4g}." if o.kink_size != 1 else ""
         paragraphs = [
             ("Found", found),
             ("Assumed", f"{s.bound(s.outcome, self.L, self.L_rule)}{size} {s.noise()}"),
@@ -598,7 +581,7 @@ class FuzzyResult(Result):
             part.setting.bound(part.setting.outcome, part.L, part.L_rule)
             for part in (self.reduced_form, first)
         ]
-        level = ["Neither jumps in level."] * s.options.restrictions.continuous
+        level = ["Neither jumps in level."] if s.options.restrictions.continuous else []
         noise = replace(s, joint=self.reduced_form.setting.joint).noise()
         paragraphs = [("Found", found), ("Assumed", " ".join([*bounds, *level, noise]))]
         if s.schedules > 1:

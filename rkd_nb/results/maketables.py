@@ -21,7 +21,7 @@ def _statistics(fit: Any) -> dict[str, Any]:
         found["First stage"] = show_number(fit.first_stage.estimate)
     else:
         found["Worst-case bias"] = show_number(fit.max_bias)
-    found["Bound L"] = show_number(fit.L) + f" ({fit.L_rule} rule)" * bool(fit.L_rule)
+    found["Bound L"] = show_number(fit.L) + (f" ({fit.L_rule} rule)" if fit.L_rule else "")
     if hasattr(fit, "L_difference"):
         found["Bound on the gap"] = show_number(fit.L_difference)
     return {k: v.replace("∞", "inf").replace("∪", "or") for k, v in found.items()} | {"N": fit.n}

@@ -14,14 +14,14 @@ import pandas as pd
 
 from .differences import DifferenceResult
 from .estimates import SharpResult
-from .summary import Summary, show_number, show_p, show_set
+from .summary import Summarised, Summary, show_number, show_p, show_set, titled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% ../../nbs/results/05_placebos.ipynb #8b5edb0a
 @dataclass(frozen=True, eq=False, repr=False)
-class PlaceboKinks:
+class PlaceboKinks(Summarised):
     """One specification at many false cutoffs.
 
     Attributes
@@ -142,7 +142,7 @@ class PlaceboKinks:
             "Real estimate": f"{show_number(fit.estimate)}  {show_set(fit.confidence_set)}",
             "Permutation p-value": show_p(self.p_value),
             f"Smallest {self.bound_name} that the placebos allow": show_number(self.smallest_L, 3),
-            "L in use": show_number(fit.L) + f" ({fit.L_rule})" * bool(fit.L_rule),
+            "L in use": show_number(fit.L) + (f" ({fit.L_rule})" if fit.L_rule else ""),
         }
         what = f"Mean {s.outcome}"
         if isinstance(fit, DifferenceResult):
@@ -158,17 +158,5 @@ class PlaceboKinks:
         paragraphs = [("Found", self._found()), ("Assumed", assumed)]
         paragraphs += [("Note", remark) for remark in self._remarks]
         paragraphs += [("Warning", warning) for warning in self.warnings]
-        title = f"Placebo {('jumps', 'kinks')[s.options.deriv > 0]}"
-        return Summary(
-            [title + " (simulated data)" * s.simulated, s.heading(fit.n)[1]], figures, paragraphs
-        )
-
-    def summary(self) -> str:
-        "What was found and what was assumed, in plain words."
-        return self.describe().text()
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.describe().html()
+        title = titled("Placebo kinks" if s.options.deriv else "Placebo jumps", s.simulated)
+        return Summary([title, s.heading(fit.n)[1]], figures, paragraphs)

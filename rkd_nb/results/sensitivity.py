@@ -16,7 +16,7 @@ from ..inputs.options import read_bounds
 from ..method.inference.anderson_rubin import Pieces
 from ..method.smoothness.breakdown import Breakdown, breakdown_words
 from .binned_means import Bins
-from .summary import Setting, Summary, show_number, show_set
+from .summary import Setting, Summarised, Summary, show_number, show_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +33,7 @@ class Background:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(Summarised):
     """Intervals over a range of L.
 
     Attributes
@@ -212,7 +212,7 @@ class Sensitivity:
     def describe(self) -> Summary:
         s, name = self.setting, self.bound_name
         figures = {
-            f"{rule.capitalize()} rule{' of thumb' * (rule != 'auto')}": show_number(L)
+            "Auto rule" if rule == "auto" else f"{rule.capitalize()} rule of thumb": show_number(L)
             for rule, L in self.rules.items()
         }
         figures[f"{s.level} lower bound on {name}"] = show_number(self.lower_bound)
@@ -225,16 +225,6 @@ class Sensitivity:
         paragraphs += [("Note", note) for note in s.notes]
         paragraphs += [("Warning", warning) for warning in self.warnings]
         return Summary(s.heading(self._model.n), figures, paragraphs)
-
-    def summary(self) -> str:
-        "What was found, in plain words."
-        return self.describe().text()
-
-    def __repr__(self) -> str:
-        return str(self.describe().text())
-
-    def _repr_html_(self) -> str:
-        return self.describe().html()
 
 # %% ../../nbs/results/06_sensitivity.ipynb #2b972b04
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,13 +6,15 @@
 __all__ = []
 
 # %% ../../nbs/results/00_summary.ipynb #1559f591
+from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from math import ceil, inf, isfinite, log10
+from math import ceil, inf, isfinite, log10, nan
 from textwrap import fill, indent
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..inputs.curvature import bow_height
+from ..inputs.option_table import VARIANCES
 from ..inputs.options import Options
 from ..method.inference.anderson_rubin import Pieces
 from ..method.inference.shape import Restrictions
@@ -21,9 +23,23 @@ if TYPE_CHECKING:
     from rkd_nb.tables.sheets import Sheet
 
 # %% ../../nbs/results/00_summary.ipynb #7a8248c5
+def covers(pieces: Pieces, value: float) -> bool:
+    "Whether a set holds a value."
+    return any(low <= value <= high for low, high in pieces)
+
+
+def hull(pieces: Pieces) -> tuple[float, float]:
+    "The outer ends of a set, which are NaN if it is empty."
+    return (pieces[0][0], pieces[-1][1]) if pieces else (nan, nan)
+
+
+def finite_ends(pieces: Pieces) -> list[float]:
+    return [end for piece in pieces for end in piece if isfinite(end)]
+
+
 def digits_for(pieces: Pieces) -> int:
     "Significant digits enough to tell the ends of a set apart."
-    ends = [end for piece in pieces for end in piece if isfinite(end)]
+    ends = finite_ends(pieces)
     ratios = [max(abs(a), abs(b)) / (b - a) for a, b in zip(ends, ends[1:]) if b > a]
     return min(max(4, ceil(log10(max(ratios, default=1))) + 2), 12)
 
@@ -38,23 +54,36 @@ def show_p(p: float) -> str:
     return "< 0.0001" if p < 1e-4 else f"{p:.3g}"
 
 
-def show_set(pieces: Pieces) -> str:
-    "A union of intervals for display."
-    digits = digits_for(pieces)
+def spell_set(pieces: Pieces, spell: Callable[[float], str]) -> str:
+    "A union of intervals, given how to write a number. An infinite end is open."
     shown = [
-        "(["[isfinite(a)]
-        + f"{show_number(a, digits)}, {show_number(b, digits)}"
-        + ")]"[isfinite(b)]
+        f"{'[' if isfinite(a) else '('}{spell(a)}, {spell(b)}{']' if isfinite(b) else ')'}"
         for a, b in pieces
     ]
     return " ∪ ".join(shown) or "empty"
 
+
+def show_set(pieces: Pieces) -> str:
+    "A union of intervals for display."
+    digits = digits_for(pieces)
+    return spell_set(pieces, lambda end: show_number(end, digits))
+
+
+def estimate_row(estimate: float, se: float, pieces: Pieces, p_value: float) -> dict[str, Any]:
+    "The columns with which every table of estimates starts."
+    low, high = hull(pieces)
+    return {
+        "estimate": estimate,
+        "std_error": se,
+        "conf_low": low,
+        "conf_high": high,
+        "p_value": p_value,
+        "confidence_set": show_set(pieces),
+    }
+
 # %% ../../nbs/results/00_summary.ipynb #1735de20
 _JUMPS = ("jump", "kink", "jump in the second derivative")
-_VARIANCES = {
-    "nn_adjusted": "The standard error is robust (regression-adjusted nearest neighbours).",
-    "nn": "The standard error is robust (nearest neighbours).",
-    "ehw": "The standard error is robust (Eicker-Huber-White, HC0).",
+_NOISE = {  # where no estimator is used
     "known": "The noise level sigma is taken as known.",
     "cells": (
         "The cells came with no sd, so the noise is estimated from the scatter of neighbouring "
@@ -63,10 +92,9 @@ _VARIANCES = {
 }
 
 
-_JOINT_VARIANCES = {
-    "nn": "The standard error is robust (residuals from one regression on all rows, HC2).",
-    "ehw": "The standard error is robust (residuals from one regression on all rows, HC0).",
-}
+def titled(title: str, simulated: bool) -> str:
+    "A summary's title, which says so if the data are simulated."
+    return f"{title} (simulated data)" if simulated else title
 
 
 def restriction_words(r: Restrictions) -> tuple[str, str]:
@@ -121,11 +149,12 @@ class Setting:
         names = list(self.covariate_names)
         if len(names) > 8:
             names[7:] = [f"{len(names) - 7} more covariates"]
-        names = names or ["the covariates"] * bool(self.covariates)
+        if self.covariates and not names:
+            names = ["the covariates"]
         names += ["the fixed effects" if n == "absorb" else f"{n} effects" for n in self.absorbed]
         if len(names) > 1:
             names[-2:] = [" and ".join(names[-2:])]
-        return f", net of {', '.join(names)}," * bool(names)
+        return f", net of {', '.join(names)}," if names else ""
 
     @property
     def level(self) -> str:
@@ -165,11 +194,9 @@ class Setting:
                 )
         if o.at_cutoff == "left":
             parts.append("rows at the cutoff count as left")
-        return [
-            f"{'Sharp' if self.treatment is None else 'Fuzzy'} {design}, {weights} weights"
-            + " (simulated data)" * self.simulated,
-            f"{self.outcome} against {self.running}; {'; '.join(parts)}",
-        ]
+        title = f"{'Sharp' if self.treatment is None else 'Fuzzy'} {design}, {weights} weights"
+        line = f"{self.outcome} against {self.running}; {'; '.join(parts)}"
+        return [titled(title, self.simulated), line]
 
     def as_bow(self, L: float, over: float) -> str:
         "A bound in the outcome's own units."
@@ -182,9 +209,10 @@ class Setting:
     def bound(self, name: str, L: float, rule: str | None) -> str:
         "The assumption on one variable's curvature."
         order = ("second", "third")[self.options.smoothness - 2]
+        where = "each side of each schedule" if self.schedules > 1 else "each side"
         text = (
-            f"On each side{' of each schedule' * (self.schedules > 1)}, the {order} derivative of "
-            f"mean {name}{self.net} is at most {L:.4g} in absolute value."
+            f"On {where}, the {order} derivative of mean {name}{self.net} is at most {L:.4g} in "
+            "absolute value."
         )
         if bow := self.as_bow(L, self.stretch):
             text += f" {bow}"
@@ -217,29 +245,37 @@ class Setting:
         if not isfinite(gap):
             return "no proof of optimality"
         percent = f"{max(100 * gap, 0.001):.2g}" if gap < 0.99 else f"{100 * gap:,.0f}"
-        if self.clusters:
-            noise = "at this κ " * (not self.options.kernel) + "if rows were independent"
+        if self.clusters and self.options.kernel:
+            noise = "if rows were independent"
+        elif self.clusters:
+            noise = "at this κ if rows were independent"
         elif self.variance == "known":
             noise = "for independent errors with this sigma"
+        elif self.weighted:
+            noise = "for independent errors and these weights"
         else:
-            noise = "for independent errors" + (
-                " and these weights" if self.weighted else " of one size"
-            )
+            noise = "for independent errors of one size"
         return f"within {percent}% of the optimum {noise}"
+
+    def _errors(self) -> str:
+        if self.second_clusters:
+            return (
+                f"Errors are clustered two ways, by {self.clusters:,} and by "
+                f"{self.second_clusters:,} clusters."
+            )
+        if self.variance == "cluster":
+            return f"Errors are independent between the {self.clusters:,} clusters."
+        if self.variance in _NOISE:
+            return _NOISE[self.variance]
+        how = VARIANCES[self.variance]
+        if self.joint:
+            correction = "HC0" if self.variance == "ehw" else "HC2"
+            how = f"residuals from one regression on all rows, {correction}"
+        return f"The standard error is robust ({how})."
 
     def noise(self) -> str:
         "The assumptions on the errors and the rows."
-        kind = self.variance.replace("_adjusted", "")
-        parts = [
-            (self.joint and _JOINT_VARIANCES.get(kind))
-            or _VARIANCES.get(self.variance)
-            or f"Errors are independent between the {self.clusters:,} clusters."
-        ]
-        if self.second_clusters:
-            parts = [
-                f"Errors are clustered two ways, by {self.clusters:,} and by "
-                f"{self.second_clusters:,} clusters."
-            ]
+        parts = [self._errors()]
         if self.options.skew_correction:
             parts.append("The critical value allows for skewed noise.")
         if self.covariates:
@@ -296,6 +332,30 @@ class Summary:
             'line-height:1.4">'
             f"<p><strong>{title}</strong><br>{line}</p>{self.table().to_html()}{prose}</div>"
         )
+
+
+class Summarised:
+    "An answer that prints its summary, and displays it in Jupyter."
+
+    def describe(self) -> Summary:
+        "The parts of the summary, for a report or a widget to lay out."
+        raise NotImplementedError
+
+    def summary(self) -> str:
+        """What was found and what was assumed, in plain words.
+
+        Returns
+        -------
+        str
+            The text that printing this shows.
+        """
+        return self.describe().text()
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.describe().html()
 
 
 def as_html(text: object) -> str:

@@ -7,10 +7,9 @@ __all__ = ['main']
 
 # %% ../../nbs/study/00_command.ipynb #0491a374
 import shlex
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from typing import Any
 
 import pandas as pd
 
@@ -49,15 +48,6 @@ _TIMINGS: dict[str, Callable[[], pd.DataFrame]] = {
 }
 
 
-def _simulation(a: Namespace, how: dict[str, Any]) -> pd.DataFrame:
-    "The table of a study that draws samples."
-    if a.runs:
-        how |= {"runs": a.runs}
-    if a.topics:
-        how |= {"topics": a.topics}
-    return _SIMULATIONS[a.study](seed=a.seed, **how)
-
-
 def main(argv: Sequence[str] | None = None) -> None:
     "Run one study from the command line."
     parser = ArgumentParser(prog="rkd-study", description="Recompute the simulations and timings.")
@@ -74,22 +64,24 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.error("--runs must be at least 1, and --seed at least 0")
     if a.topics and a.study not in ("coverage", "checks", "placebo", "borrowing"):
         parser.error("--topics applies only to coverage, checks, placebo and borrowing")
-    command = f"rkd-study {a.study}" + f" --runs {a.runs}" * bool(a.runs)
+    command, how = f"rkd-study {a.study}", {"workers": a.workers, "folder": a.folder}
+    if a.runs:
+        command += f" --runs {a.runs}"
+        how["runs"] = a.runs
     if a.topics:
         command += f" --topics {shlex.join(a.topics)}"
+        how["topics"] = a.topics
     try:
         with ExitStack() as stack:
-            how = {"workers": a.workers, "folder": a.folder}
             if a.scheduler:
                 from distributed import Client
 
                 how["client"] = stack.enter_context(Client(a.scheduler))
             if a.study in _SIMULATIONS:
-                results, lines = _simulation(a, how), [f"{command} --seed {a.seed}"]
-            elif a.study in JOBS:
-                results, lines = time_jobs(JOBS[a.study]), [command, benchmark.hardware()]
+                results = _SIMULATIONS[a.study](seed=a.seed, **how)
+                lines = [f"{command} --seed {a.seed}"]
             else:
-                results = _TIMINGS[a.study]()
+                results = time_jobs(JOBS[a.study]) if a.study in JOBS else _TIMINGS[a.study]()
                 lines = [command, benchmark.hardware()]
     except ModuleNotFoundError as error:
         parser.exit(
@@ -99,8 +91,5 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.exit(1, f"rkd-study: {error}\n")
     if a.output:
         write_results(results, a.output, *lines)
-    print(
-        (headline(results) if a.study in ("placebo", "borrowing") else results).to_string(
-            index=False
-        )
-    )
+    shown = headline(results) if a.study in ("placebo", "borrowing") else results
+    print(shown.to_string(index=False))

@@ -19,7 +19,7 @@ from ..inputs.columns import is_number, suggest
 from ..inputs.options import one_of, positive
 from ..method.inference.anderson_rubin import Pieces
 from ..results.estimates import FuzzyResult, Result
-from ..results.summary import restriction_words
+from ..results.summary import finite_ends, restriction_words, spell_set
 from .markup import DIGITS, RAISED, Label, as_label
 from .sheets import Row, Sheet
 from .working_layout import Tabular
@@ -51,23 +51,22 @@ class Format:
         return f"{value * self.scale / 10.0**self.exponent:z,.{self.decimals}f}".replace("inf", "∞")
 
     def number(self, value: float) -> str:
-        return "" if isnan(value) else self._bare(value) + _power(self.exponent * isfinite(value))
+        if isnan(value):
+            return ""
+        return self._bare(value) + (_power(self.exponent) if isfinite(value) else "")
 
     def set(self, pieces: Pieces) -> str:
-        shown = " ∪ ".join(
-            f"{'(['[isfinite(a)]}{self._bare(a)}, {self._bare(b)}{')]'[isfinite(b)]}"
-            for a, b in pieces
-        )
-        if not any(isfinite(end) for piece in pieces for end in piece):
-            return shown or "empty"
-        return (f"({shown})" if self.exponent and len(pieces) > 1 else shown) + _power(
-            self.exponent
-        )
+        shown = spell_set(pieces, self._bare)
+        if not finite_ends(pieces):
+            return shown
+        if self.exponent and len(pieces) > 1:
+            shown = f"({shown})"
+        return shown + _power(self.exponent)
 
 
 def _size(row: Mapping[str, Any], pieces: Pieces) -> float:
     "The magnitude that the decimals must resolve, or NaN if there is none."
-    ends = [end for piece in pieces for end in piece if isfinite(end)]
+    ends = finite_ends(pieces)
     halves = [(b - a) / 2 for a, b in zip(ends, ends[1:])]
     others = (abs(row.get(name, nan)) for name in ("half_length", "std_error", "estimate"))
     return next((size for size in (*sorted(halves), *others) if 0 < size < inf), nan)

@@ -96,7 +96,7 @@ def escape_latex(label: Label) -> str:
     text = re.sub(f"[{RAISED}]+|[{LOWERED}]+", _script, text)
     text = re.sub(f"[{_NEED_T1}]", r"{\\fontencoding{T1}\\selectfont \g<0>}", text)
     text = re.sub(r"-(?=-)|,(?=,)|[!?](?=`)", r"\g<0>{}", text)  # each pair would become one glyph
-    return re.sub(r"""(?<![^ (])['"](?=\w)""", lambda quote: "`" * (1 + (quote[0] == '"')), text)
+    return re.sub(r"""(?<![^ (])['"](?=\w)""", lambda quote: "`" if quote[0] == "'" else "``", text)
 
 # %% ../../nbs/tables/00_markup.ipynb #04f98141
 _KNOWN = {*map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x180)]), *"ȘșȚț‐‑–—‘’“”†‡•…‰€™№←↑→↓"}

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..method.inference.anderson_rubin import Pieces
 from ..results.estimates import FuzzyResult, Result
 from ..results.sensitivity import Sensitivity
-from ..results.summary import Text
+from ..results.summary import Text, estimate_row
 from .journal import journal, rounded
 from .markup import Label, inert
 from .sheets import Sheet
@@ -283,13 +283,10 @@ def _notes(rows: Mapping[Any, Any], fits: list[Result]) -> tuple[str, ...]:
     return (*notes, *grouped_warnings(rows))
 
 
-_ALWAYS = ("estimate", "std_error", "conf_low", "conf_high", "p_value", "confidence_set")
-
-
 def tabulate(rows: Mapping[Any, Any], label: str | None = None) -> Table:
     "A table of what `attempt` returned. An error gives an empty row."
     fits = {key: row for key, row in rows.items() if not isinstance(row, InputError)}
-    empty = dict.fromkeys(_ALWAYS, np.nan)
+    empty = estimate_row(np.nan, np.nan, (), np.nan) | {"confidence_set": np.nan}
     frame = pd.DataFrame(
         [fits[key].to_frame().iloc[0].to_dict() if key in fits else empty for key in rows],
         pd.Index(list(rows), name=label, tupleize_cols=False),
@@ -310,7 +307,8 @@ def _by_bound(found: Sensitivity | pd.DataFrame, label: str | None) -> Table:
     if isinstance(found, Sensitivity):
         s, sets, name, bounds = found.setting, found.sets, found.bound_name, found.bounds
         frame, target = found.to_frame().assign(alpha=s.options.alpha), s.target
-        notes = ["Simulated data."] * s.simulated + [f"Bias-aware {s.level} confidence limits."]
+        notes = ["Simulated data."] if s.simulated else []
+        notes.append(f"Bias-aware {s.level} confidence limits.")
         notes += [text for _, text in found.describe().paragraphs]
     else:
         frame, sets, target = found.copy(), ((),) * len(found), "estimate"

@@ -12,11 +12,11 @@ from typing import Any
 
 from ..files.typed_study import Prepared
 from ..fitting.model import Model
-from ..inputs.curvature import Curvature, Like
+from ..inputs.curvature import Curvature, Like, bow_height
 from ..inputs.several_kinks import MOST_KINKS
 from ..reports.code_section import literal
 from ..results.estimates import FuzzyResult, Result
-from ..results.summary import as_html, show_number, show_set
+from ..results.summary import as_html, covers, show_number, show_set
 from .canvas import notice
 
 # %% ../../nbs/widgets/04_finding.ipynb #7458c7f7
@@ -43,8 +43,8 @@ def meaning(model: Model, L: float) -> str:
         return f"L = 0 makes mean {y} a straight line on each side."
     h = float(f"{min(side.d[-1] for side in model.design.sides):.2g}")
     return (
-        f"L = {L:.4g} lets mean {y} bow {L * h**2 / 8:.2g} away from a straight line over a "
-        f"stretch of {h:,.12g} in {x}."
+        f"L = {L:.4g} lets mean {y} bow {bow_height(L, h):.2g} away from a straight line over "
+        f"a stretch of {h:,.12g} in {x}."
     )
 
 # %% ../../nbs/widgets/04_finding.ipynb #2b836c79
@@ -68,7 +68,7 @@ def _details(fit: Result) -> str:
 def finding(fit: Result, doubts: Sequence[str] = ()) -> str:
     "A result in brief, as HTML."
     s, parts = fit.setting, [fit, *([fit.first_stage] if isinstance(fit, FuzzyResult) else [])]
-    verdict = "includes" if any(a <= 0 <= b for a, b in fit.confidence_set) else "excludes"
+    verdict = "includes" if covers(fit.confidence_set, 0) else "excludes"
     words = [f"This is the {s.target}."]
     if fit.confidence_set:
         words.append(f"The interval {verdict} zero.")
@@ -113,11 +113,7 @@ class Script:
         if isinstance(value, Like):
             named = {**value.arguments, **({} if value.times == 1 else {"times": value.times})}
             return self.call("Curvature.like", {"y": value.y, "x": value.x}, named, wrap=False)
-        if (
-            isinstance(value, list)
-            and value
-            and any(isinstance(v, Curvature) for v in value[:MOST_KINKS])
-        ):
+        if isinstance(value, list) and any(isinstance(v, Curvature) for v in value[:MOST_KINKS]):
             return f"[{', '.join(self._code(name, each) for each in value)}]"
         if code := repr(value) if isinstance(value, Curvature) else literal(value):
             return code

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../../nbs/study/paper/00_monte_carlo.ipynb #c9a48a49
+from collections.abc import Hashable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -19,6 +20,7 @@ from ...inputs.options import Options
 from ...inputs.sample import read_sample
 from ...method.inference.intervals import Inference
 from ...method.weights.design_points import Array
+from ...method.weights.frontier import Frontier
 from ..runner import Rows, simulate, summarise
 
 # %% ../../../nbs/study/paper/00_monte_carlo.ipynb #25331024
@@ -118,7 +120,7 @@ def one_run(rng: np.random.Generator, n: int = 2000) -> Rows:
     rows = []
     for design, steps in [("continuous", None), ("discrete", 80)]:
         x, noise = paper_x(rng, n, steps), NOISE * rng.normal(size=n)
-        frontiers: dict[Any, Any] = {}
+        frontiers: dict[Hashable, Frontier] = {}
         for which, L in product((1, 2), (2, 6)):
             sample = read_sample(paper_mean(x, which, L) + noise, x, {}, Options())
             found = _methods(Model(sample, Options(), frontiers), float(L))

@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../../nbs/study/rules/03_placebo_kinks.ipynb #52c9a209
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -19,6 +19,8 @@ import pandas as pd
 from ...fitting.fuzzy import inversion
 from ...fitting.model import Model
 from ...inputs.options import one_of
+from ...method.weights.frontier import Frontier
+from ...results.summary import covers
 from ..paper.monte_carlo import KINK, NOISE, paper_mean, paper_x
 from .placebo_sets import SETS, real_samples
 from .scoring import intervals, score, score_by_case
@@ -30,7 +32,7 @@ def paper_samples(rng: np.random.Generator) -> Rows:
     "One sample from each of the paper's designs."
     rows = []
     for design, steps in [("continuous", None), ("discrete", 80)]:
-        x, frontiers = paper_x(rng, 2000, steps), dict[Any, Any]()
+        x, frontiers = paper_x(rng, 2000, steps), dict[Hashable, Frontier]()
         for which, L in product((1, 2), (2, 6)):
             y = paper_mean(x, which, L) - KINK * np.maximum(x, 0) + NOISE * rng.normal(size=len(x))
             case = {"case": f"function {which}, L = {L}, {design}"}
@@ -54,8 +56,7 @@ def fuzzy_sample(kink: float, rng: np.random.Generator) -> Rows:
     for rule in ("auto", "quartic"):
         pieces = inversion(model, model.bound(rule), model.bound(rule, 1)).pieces
         bounded = 100.0 * np.isfinite(pieces).all() if strong else np.nan
-        covered = any(low <= 1 <= high for low, high in pieces)
-        rows.append({"method": rule, "covered": covered, "bounded": bounded})
+        rows.append({"method": rule, "covered": covers(pieces, 1), "bounded": bounded})
     return rows
 
 # %% ../../../nbs/study/rules/03_placebo_kinks.ipynb #625f2beb

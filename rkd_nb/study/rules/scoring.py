@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../../nbs/study/rules/02_scoring.ipynb #9cacd7d7
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ...inputs.option_table import RULE_NAMES
 from ...inputs.options import Options
 from ...inputs.sample import read_sample
 from ...method.weights.design_points import Array
+from ...method.weights.frontier import Frontier
 from ..runner import Rows
 
 # %% ../../../nbs/study/rules/02_scoring.ipynb #24adefba
@@ -26,7 +27,10 @@ METHODS = (*RULE_NAMES, *PEERS)
 
 
 def intervals(
-    y: Array, x: Array, methods: Sequence[str] = METHODS, frontiers: dict[Any, Any] | None = None
+    y: Array,
+    x: Array,
+    methods: Sequence[str] = METHODS,
+    frontiers: dict[Hashable, Frontier] | None = None,
 ) -> Rows:
     "The ends of each method's 95% interval for the kink at zero, or NaN if it gives none."
     model, peers = Model(read_sample(y, x, {}, Options()), Options(), frontiers), {}

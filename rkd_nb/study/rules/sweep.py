@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../../nbs/study/rules/01_sweep.ipynb #8dfebb66
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import product
 from typing import Any
 
@@ -76,7 +76,7 @@ def sweep_samples(
     cells: Cells, kind: str, n: int, rng: np.random.Generator, methods: Sequence[str] = METHODS
 ) -> Rows:
     "One sample in each cell. Ends are multiplied by the root of n, so that sizes can be pooled."
-    x, frontiers, rows = running(kind, n), dict[Any, Any](), []
+    x, frontiers, rows = running(kind, n), dict[Hashable, Frontier](), []
     for curve, strength in cells:
         y = mean_at(x, curve, strength) + rng.normal(size=n)
         for row in intervals(y, x, methods, frontiers):

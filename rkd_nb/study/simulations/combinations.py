@@ -21,6 +21,7 @@ from ...fitting.lower_bound import curvature_lower_bound
 from ...fitting.model import Model
 from ...fitting.specification import Specification, result
 from ...method.weights.design_points import Array
+from ...results.summary import covers
 from ..runner import Rows, simulate, summarise
 
 # %% ../../../nbs/study/simulations/07_combinations.ipynb #d787ec28
@@ -152,7 +153,7 @@ def run(name: str, rng: Generator) -> Rows:
     found = fit.elasticity(1) if case.asks == "elasticity" else fit
     row = {
         "method": name,
-        "covered": any(low <= case.truth <= high for low, high in found.confidence_set),
+        "covered": covers(found.confidence_set, case.truth),
         "bounded": 1.0 * np.isfinite(found.ci).all(),
         "length": np.ptp(found.ci) if np.isfinite(found.ci).all() else np.nan,
         "shared_noise": 1.0 * any("share their noise" in text for text in fit.warnings),

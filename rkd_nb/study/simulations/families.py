@@ -15,6 +15,7 @@ from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from ...checks.effects import Effects
 from ...datasets import simulated_ui
@@ -23,10 +24,10 @@ from ...errors import RKDWarning
 from ...method.weights.bias import least_favourable
 from ...method.weights.design_points import Array, make_design
 from ...results.estimates import Result, SharpResult
+from ...results.summary import covers
 from ..runner import Rows, simulate, summarise
 
 # %% ../../../nbs/study/simulations/08_families.ipynb #e694c2da
-Generator = np.random.Generator
 Draw = Callable[[Generator], Effects]
 ROWS, L, SD = 2000, 1.0, 0.1
 
@@ -112,7 +113,7 @@ def prepared(case: str) -> Draw:
 def _score(found: Effects, truth: float) -> dict[str, Any]:
     rows = found.to_frame().dropna(subset="estimate")
     band, each = (
-        all(any(low <= truth <= high for low, high in pieces) for pieces in sets if pieces)
+        all(covers(pieces, truth) for pieces in sets if pieces)
         for sets in (found.bands, found.sets)
     )
     ratios = (rows.band_high - rows.band_low) / (rows.conf_high - rows.conf_low)

@@ -18,6 +18,7 @@ from scipy.signal import lfilter
 
 from ...functions import rkd
 from ...results.estimates import Result
+from ...results.summary import covers
 from ..paper.monte_carlo import KINK, NOISE, paper_mean, paper_x
 from ..runner import Rows, simulate, summarise
 
@@ -99,7 +100,7 @@ FAULTS: dict[str, tuple[Callable[[Generator], Case], str]] = {
 def _score(name: str, fit: Result, truth: float, remedy: str = "") -> dict[str, Any]:
     return {
         "method": name,
-        "covered": any(low <= truth <= high for low, high in fit.confidence_set),
+        "covered": covers(fit.confidence_set, truth),
         "warns": 1.0 * any(remedy in warning for warning in fit.warnings),
         "rejects_L": 1.0 * any("The data reject L" in warning for warning in fit.warnings),
         "se": getattr(fit, "se", np.nan),

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from ...fitting.difference import on_the_gap
 from ...fitting.model import Model
@@ -21,7 +22,6 @@ from ...method.weights.design_points import Array, Index, make_design
 from ..runner import Rows, simulate, summarise
 
 # %% ../../../nbs/study/simulations/03_panels.ipynb #dcc73f3d
-Generator = np.random.Generator
 Drawn = tuple[Array, dict[str, Any], Callable[[Generator], Array]]
 L = 2.0
 

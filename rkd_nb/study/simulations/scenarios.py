@@ -21,6 +21,7 @@ from ...method.weights.bias import least_favourable
 from ...method.weights.criterion import Goal
 from ...method.weights.design_points import Array, make_design
 from ...method.weights.frontier import Frontier
+from ...results.summary import covers
 from ..paper.monte_carlo import NOISE, paper_x
 from ..runner import Job, Rows
 
@@ -37,10 +38,9 @@ def worst(x: Array, L: float = L, sigma: float = NOISE, precision: Array | None 
 
 def _score(method: str, pieces: Pieces, truth: float = 0.0) -> dict[str, Any]:
     length = sum(high - low for low, high in pieces)
-    covered = any(low <= truth <= high for low, high in pieces)
     return {
         "method": method,
-        "covered": covered,
+        "covered": covers(pieces, truth),
         "length": length if length < np.inf else np.nan,
         "unbounded": float(length == np.inf),
     }

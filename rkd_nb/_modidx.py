@@ -1137,6 +1137,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'rkd_nb/inputs/option_table.py'),
                                             'rkd_nb.inputs.option_table._described': ( 'inputs/option_table.html#_described',
                                                                                        'rkd_nb/inputs/option_table.py'),
+                                            'rkd_nb.inputs.option_table._either': ( 'inputs/option_table.html#_either',
+                                                                                    'rkd_nb/inputs/option_table.py'),
                                             'rkd_nb.inputs.option_table._shown': ( 'inputs/option_table.html#_shown',
                                                                                    'rkd_nb/inputs/option_table.py'),
                                             'rkd_nb.inputs.option_table.takes_options': ( 'inputs/option_table.html#takes_options',

@@ -54,3 +54,8 @@ def test_the_examples_run(path, tmp_path, monkeypatch):
     is_exception = inspect.isclass(thing) and issubclass(thing, Exception)
     assert examples.examples or path not in LISTED or is_exception
     assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed
+
+
+def test_the_reference_gives_a_choice_its_own_default():
+    page = "\n".join(REFERENCE["described"](rkd_nb.rkd))
+    assert "`deriv` : 0, 1 or 2, default 1\n" in page

@@ -186,8 +186,14 @@ def _shown(value: Any) -> str:
     return f'"{value}"' if isinstance(value, str) else str(value)
 
 
+def _either(choices: tuple[Any, ...]) -> str:
+    "Choices in words. In braces, the first would be read as the default."
+    *others, last = map(_shown, choices)
+    return f"{', '.join(others)} or {last}"
+
+
 def _described(option: Option, default: Any) -> str:
-    kind = option.kind or "{" + ", ".join(map(_shown, option.choices)) + "}"
+    kind = option.kind or _either(option.choices)
     ending = "optional" if default is None else f"default {_shown(default)}"
     text = fill(option.text, 96, initial_indent=8 * " ", subsequent_indent=8 * " ")
     return f"    {option.name} : {kind}, {ending}\n{text}\n"

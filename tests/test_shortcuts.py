@@ -9,11 +9,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from rkd_nb import InputError, KinkDesign, RKDWarning, progress, rkd
+from rkd_nb import InputError, KinkDesign, RKDWarning, progress, rkd, threads
+from rkd_nb.checks import placebos
 from rkd_nb.fitting.solvers import plain
 from rkd_nb.method.inference import permutation
+from rkd_nb.method.joint import cluster_leverage
 from rkd_nb.method.joint.cluster_leverage import ClusterLeverage
 from rkd_nb.method.joint.effects import absorbing, dense
+from rkd_nb.method.weights import frontier
 
 RNG = np.random.default_rng(0)
 PERSON = np.arange(45_000) // 5
@@ -82,3 +85,55 @@ def test_long_work_shows_progress_and_survives_an_interruption(monkeypatch):
         design.placebos()
     assert "Placebos" in shown.getvalue()
     assert design.fit().ci == rkd(Y[:2000], X[:2000], L=2).ci
+
+
+def test_the_average_leverage_gives_the_exact_standard_error(monkeypatch):
+    rng = np.random.default_rng(1)
+    person = np.arange(120_000) // 4
+    x = rng.uniform(-1, 1, 30_000)[person] + 0.2 * rng.normal(size=120_000)
+    y = np.abs(x) + rng.normal(size=120_000)
+    fit = partial(rkd, y, x, L=0.1, absorb=person, cluster=person)
+    quick = fit()
+    monkeypatch.setattr(cluster_leverage, "MANY_CLUSTERS", np.inf)
+    exact = fit()
+    assert quick.estimate == exact.estimate and quick.se != exact.se
+    assert quick.se == pytest.approx(exact.se, rel=1e-4)  # a tenth of the solver's tolerance
+
+
+def test_tuning_on_runs_of_points_gives_the_same_interval(monkeypatch):
+    town = np.digitize(X, np.linspace(-1.5, 1.5, 40))
+    y = Y + 0.05 * np.random.default_rng(1).normal(size=41)[town]
+    quick = rkd(y, X, L=2, cluster=town)
+    monkeypatch.setattr(frontier, "_MANY_POINTS", np.inf)
+    exact = rkd(y, X, L=2, cluster=town)
+    assert abs(exact.kappa - 0.25) > 0.05 and quick.kappa != exact.kappa  # the tuning is at work
+    assert_allclose(quick.ci, exact.ci, rtol=0, atol=1e-3 * np.ptp(exact.ci))
+
+
+def test_skipping_ahead_finds_the_same_smallest_bound(monkeypatch):
+    design = KinkDesign(Y[:8000] + 2 * X[:8000] ** 2, X[:8000], L=8)
+    starts = []
+
+    def spy(signed, start, top):
+        starts.append(permutation.skip_ahead(signed, start, top) / start)
+        return start
+
+    quick = design.placebos(count=20).smallest_L
+    monkeypatch.setattr(placebos, "skip_ahead", spy)
+    assert design.placebos(count=20).smallest_L == pytest.approx(quick)
+    assert starts[0] > 9
+
+
+@pytest.mark.filterwarnings("ignore::rkd_nb.RKDWarning")
+def test_no_figure_depends_on_the_number_of_threads(monkeypatch):
+    x, z, person = X[:4000], Z[:4000], PERSON[:4000]
+    treatment = np.maximum(x, 0) + 0.1 * np.roll(z, 1)
+    monkeypatch.setattr(threads, "LARGE", 0)
+    found = []
+    for count in "13":
+        monkeypatch.setenv("OMP_NUM_THREADS", count)
+        panel = KinkDesign(Y[:4000], x, covariates=z, absorb=person, cluster=person)
+        fuzzy = panel.fit(treatment=treatment)
+        false = KinkDesign(Y[:4000] + x**2, x, cluster=person).placebos(count=20)
+        found.append((fuzzy.ci, fuzzy.summary(), false.smallest_L, false.to_frame().to_csv()))
+    assert found[0] == found[1]

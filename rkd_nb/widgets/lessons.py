@@ -382,7 +382,7 @@ def shapes() -> Lesson:
         draw_bins(left, fit)
         draw_forest(
             right,
-            ["Unrestricted", "With the ticked\nrestrictions"],
+            ["Unrestricted", "With the chosen\nrestrictions"],
             [free.estimate, fit.estimate],
             [free.confidence_set, fit.confidence_set],
         )

@@ -70,7 +70,7 @@ def moment_error(design: Design, weights: Weights) -> float:
 
 # %% ../../../nbs/method/weights/01_bias.ipynb #8a4b2809
 def w_bar(d: Array, weights: Array, t: ArrayLike, smoothness: int = 2) -> Array:
-    "The bias that one unit of curvature at each distance t causes on one side."
+    "The bias kernel of one side: the bias is its integral against the mean's curvature at t."
     hinge = np.maximum(d[: len(weights)] - np.asarray(t, dtype=float)[..., None], 0)
     return hinge ** (smoothness - 1) @ weights / factorial(smoothness - 1)
 

@@ -108,11 +108,6 @@ class Design:
 # %% ../../../nbs/method/weights/00_design_points.ipynb #2feb91c7
 def _coarse_order(share: Array) -> tuple[Index, Index]:
     "Numbers from 0 to 1 as whole numbers in increasing order, and the order."
-    if len(share) < 200_000:
-        coarse = (share * (2**32 - 1)).astype(np.uint32)
-        order = coarse.astype(np.uint16).argsort(kind="stable")
-        order = order.take((coarse >> 16).astype(np.uint16).take(order).argsort(kind="stable"))
-        return coarse.take(order), order
     bits = len(share).bit_length()
     packed = (share * 2.0 ** (62 - bits)).astype(np.int64)
     packed <<= bits

@@ -14,7 +14,8 @@ from contextvars import copy_context
 from typing import TypeVar
 
 # %% ../nbs/threads.ipynb #c5f2b4bd
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 LARGE = 100_000  # rows
 _MOST = 4
 

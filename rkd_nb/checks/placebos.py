@@ -69,7 +69,8 @@ def _run(
     at: Callable[[float], Model], shifts: list[float], sample: Sample
 ) -> tuple[dict[float, dict[str, float]], float, list[str]]:
     "The rows that could be estimated, their independent number, and each kind of doubt once."
-    rows, weights, kinds = {}, [], dict[str, list[tuple[float, str]]]()
+    rows: dict[float, dict[str, float]] = {}
+    weights, kinds = list[Array](), dict[str, list[tuple[float, str]]]()
     edges = np.sort(sample.x)[:: len(sample.x) // 2000 + 1]
 
     def one(shift: float) -> tuple[dict[str, float], Array, list[str]]:

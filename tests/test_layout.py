@@ -10,15 +10,8 @@ import pytest
 from conftest import ROOT
 
 LAYERS = [  # imports point from later to earlier only
-    *(
-        "errors",
-        "progress",
-        "threads",
-        "datasets",
-        "method.weights",
-        "method.joint",
-        "method.inference",
-    ),
+    *("errors", "progress", "threads", "datasets"),
+    *("method.weights", "method.joint", "method.inference"),
     *("method.smoothness", "inputs", "files", "results", "fitting", "tables", "checks", "plots"),
     *("reports", "design", "functions", "widgets", "cli", "study", "compat"),
 ]

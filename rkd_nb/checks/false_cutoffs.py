@@ -43,7 +43,9 @@ def moved(sample: Sample, options: Options, shift: float, kinks: Sequence[float]
                 f"value(s) on its {where}, short of any real kink. Move it."
             )
     rows = np.flatnonzero(sides[0] | sides[1])
-    names = {**sample.names, "x": sample.names["x"] + " minus its cutoff" * (sample.cutoff is None)}
+    names = dict(sample.names)
+    if sample.cutoff is None:
+        names["x"] += " minus its cutoff"
     cutoff = shift + (sample.cutoff or 0)
     part = replace(sample.take(rows), x=x[rows], cutoff=cutoff, names=names, notes=[])
     r = replace(r, bend=(r.bend[side],) * 2, slopes=(r.slopes[side],) * 2)

@@ -131,12 +131,12 @@ def _cell_limit(problem: BlockProblem) -> int:
 
 def first_splines(problem: BlockProblem, shares: Array) -> Splines:
     "The knots from which every penalty starts."
-    if (curved := tuple(bool(share) for share in shares)) not in problem.cache:
+    if (curved := tuple(bool(share) for share in shares)) not in problem.splines_by_bend:
         wanted = np.clip(len(problem.x) // 500 // len(shares), 40, 120)  # rows make refining dear
         cells = int(min(max(_cell_limit(problem) // 2, 5), wanted))
         knots = [arm.knots(cells if bends else 1, 2.0) for arm, bends in zip(problem.arms, curved)]
-        problem.cache[curved] = Splines(problem, knots, list(curved))
-    return problem.cache[curved]
+        problem.splines_by_bend[curved] = Splines(problem, knots, list(curved))
+    return problem.splines_by_bend[curved]
 
 
 def _finer(splines: Splines, w: Array, shares: Array) -> Splines | None:

@@ -78,7 +78,7 @@ class BlockProblem:
     ) -> None:
         self.x, self.blocks, self.controls, self.precision = x, blocks, controls, controls.mass
         self.deriv, self.smoothness = deriv, smoothness
-        self.tied = [deriv, *[0] * continuous]  # the derivatives that may not jump freely
+        self.tied = [deriv, 0] if continuous else [deriv]  # these derivatives may not jump freely
         self.arms = [
             Arm(b, side, block.rows[at], np.abs(x[block.rows[at]]), block.loading[at])
             for b, block in enumerate(blocks)
@@ -95,7 +95,7 @@ class BlockProblem:
         else:
             self.lines = self.stack([b.rows for b in blocks], lines)
         self.free = controls.plus(self.lines)  # the regression on F
-        self.cache: dict[Any, Any] = {}  # work that frontiers with different bounds can share
+        self.splines_by_bend: dict[tuple[bool, ...], Any] = {}  # shared by different bounds
 
     def _terms(self, block: Block) -> list[tuple[int, int | None]]:
         "The power of x in each unrestricted column, and its side if it has one."

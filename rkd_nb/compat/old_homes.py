@@ -100,7 +100,7 @@ OLD_HOMES: dict[str, dict[str, str]] = {
     "interface.controls": {"widgets.controls": ""},
     "interface.datasets": {"datasets": "simulated_ui illinois_ui swedish_grants"},
     "interface.delimited": {"files.delimited": ""},
-    "interface.difference_plots": {"plots.differences": ""},
+    "interface.difference_plots": {"plots.estimates": ""},
     "interface.document": {"reports.document": ""},
     "interface.explorer": {"widgets.explorer": "explore", "widgets.view": "Explorer"},
     "interface.expressions": {"files.expressions": "select_rows add_column"},
@@ -119,11 +119,11 @@ OLD_HOMES: dict[str, dict[str, str]] = {
     },
     "interface.numbers": {"files.numbers": "MISSING bare readable is_numeric evidence convert"},
     "interface.panels": {"plots.axes": ""},
-    "interface.placebo_plot": {"plots.placebos": ""},
+    "interface.placebo_plot": {"plots.checks": ""},
     "interface.plots": {
-        "plots.estimates": "running_label draw_bins draw_weights draw_p_values "
+        "plots.estimates": "draw_bins draw_weights draw_p_values "
         "plot_result draw_forest plot_table plot_validity",
-        "plots.axes": "view",
+        "plots.axes": "running_label view",
         "plots.bounds": "draw_sensitivity plot_sensitivity",
         "compat.stored": "plot_extremes",
     },

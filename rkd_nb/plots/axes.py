@@ -80,10 +80,15 @@ def sentence(text: str, width: int = 44) -> str:
     return wrapped(text[:1].upper() + text[1:], width)
 
 
+def running_label(name: str, cutoff: float | None) -> str:
+    "The label of the horizontal axis."
+    return wrapped(f"{name} minus its cutoff" if cutoff is None else name, 44)
+
+
 def mark_cutoff(ax: Axes, s: Setting) -> None:
     "Make the horizontal axis that of the running variable."
     ax.axvline(s.cutoff or 0, color=GREY, lw=0.8, ls=":")
-    ax.set_xlabel(wrapped(f"{s.running} minus its cutoff" if s.cutoff is None else s.running, 44))
+    ax.set_xlabel(running_label(s.running, s.cutoff))
 
 
 def note_row(ax: Axes, row: float, text: str) -> None:

@@ -78,11 +78,6 @@ def _words(found: Effects, axis: str, labels: Any, names: Mapping[Any, Any]) -> 
     return along, target if found.results else f"difference in the {target}"
 
 
-def _titled(draw: Any, title: str, ax: Axes) -> None:
-    draw(ax)
-    ax.set_title(plain(title), fontsize=10)
-
-
 def plot_effects(found: Effects, ax: Any = None, *, labels: Any = None, **style: Any) -> Figure:
     "The figure of a family."
     names = {k: text for fit in found.results.values() for k, text in fit.setting.labels}
@@ -99,11 +94,11 @@ def plot_effects(found: Effects, ax: Any = None, *, labels: Any = None, **style:
         value = getattr(place, axis)
         panels.setdefault(", ".join(parts), {})[i] = value if curve else names.get(value, value)
     draw, words = _draw_curve if curve else _draw_rows, _words(found, axis, labels, names)
-    drawers: Panels = {
-        title or "effects": partial(
-            _titled, partial(draw, found=found, rows=rows, words=words), title
-        )
-        for title, rows in panels.items()
-    }
+
+    def panel(title: str, ax: Axes) -> None:
+        draw(ax, found, panels[title], words)
+        ax.set_title(plain(title), fontsize=10)
+
+    drawers: Panels = {title or "effects": partial(panel, title) for title in panels}
     height = None if curve else 1.7 + 0.3 * max(map(len, panels.values()))
     return compose(drawers, ax, found.setting.simulated, height=height, **style)

@@ -25,7 +25,6 @@ from . import check_sections as checks
 from . import estimate_sections as estimate
 from .code_section import Call, reproduce_section
 from .document import Block, Paragraph, Section, html_body, html_page, save_latex
-from .effects_section import effects_section, read_families
 from .estimate_sections import Study
 from .method_section import method_section, references
 from .prose import Editor
@@ -147,7 +146,7 @@ SECTIONS: dict[str, tuple[str, Callable[[Study], Iterator[Block]]]] = {
     "sample": ("The sample", estimate.sample_section),
     "binned": ("The binned data", estimate.binned_section),
     "estimate": ("The estimate", estimate.estimate_section),
-    "effects": ("Further effects", effects_section),
+    "effects": ("Further effects", checks.effects_section),
     "bound": ("Sensitivity to the bound", estimate.bound_section),
     "window": ("Sensitivity to the window", estimate.window_section),
     "checks": ("The density and the covariates", checks.checks_section),
@@ -217,7 +216,7 @@ def write_report(spec: Specification, asked: Mapping[str, Any], call: Call | str
         **asked,
         "predetermined": checks.read_predetermined(spec.x, predetermined, data),
         "elasticity": levels,
-        "effects": read_families(spec, asked["effects"]),
+        "effects": checks.read_families(spec, asked["effects"]),
         "steps": [*map(str, _several(attrs.get("steps") if steps is None else steps))],
         "call": call,
     }

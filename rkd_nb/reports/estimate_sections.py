@@ -140,7 +140,7 @@ def sample_section(study: Study) -> Iterator[Block]:
     text = [*study.own["steps"], f"The data have {sample.input_rows:,} rows."]
     text += [*sample.notes, *sample.remarks]
     if limits:
-        text.append(f"Rows are kept if {study.name('x')} is {' and '.join(limits)}.")
+        text.append(f"We keep those for which {study.name('x')} is {' and '.join(limits)}.")
     used = "all of them" if sample.n == sample.input_rows else f"{sample.n:,}"
     text.append(f"The analysis uses {used}. Any at the cutoff count as the {o.at_cutoff} side.")
     yield Paragraph(" ".join(text))

@@ -38,7 +38,8 @@ _WORDS = {
     "ci is (nan, nan)": "the interval is empty",
     "It was stated as that bow.": "We chose the bound in those terms.",
     "This bound was given as a number.": "We chose this bound.",
-    "The smallest bound is a floor, and no estimate of it.": "They give a floor on L, and no more.",
+    "The smallest bound is a floor, and no estimate of it.": "The placebos can show that L is too "
+    "small, but not that it is large enough.",
     "rows with an L": "methods with an L",
     "rows": "observations",
     "Rows": "Observations",

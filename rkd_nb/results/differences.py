@@ -80,7 +80,7 @@ class _Plotted:
         >>> len(fit.plot(panels="all").axes)
         3
         """
-        from rkd_nb.plots.differences import plot_difference
+        from rkd_nb.plots.estimates import plot_difference
 
         return plot_difference(self, ax, **style)
 

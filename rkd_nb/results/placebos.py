@@ -105,7 +105,7 @@ class PlaceboKinks(Summarised):
         -------
         matplotlib.figure.Figure
         """
-        from rkd_nb.plots.placebos import plot_placebos
+        from rkd_nb.plots.checks import plot_placebos
 
         return plot_placebos(self, ax, **style)
 

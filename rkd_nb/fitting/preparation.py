@@ -29,13 +29,11 @@ def prepare(model: Model) -> None:
     def together(*calls: Callable[[], Any]) -> None:
         list(in_threads(attempt, calls, rows))
 
-    def splines() -> None:
-        first_splines(layout().problem, np.array(o.restrictions.imposed_on(model.design).curvature))
+    def problem() -> None:
+        blocks = joint.layout(Weighting(o.restrictions.continuous)).problem
+        shares = np.array(o.restrictions.imposed_on(model.design).curvature)
+        together(partial(joint.window, o), partial(first_splines, blocks, shares))
 
-    layout, outcomes = partial(joint.layout, Weighting(o.restrictions.continuous)), model.mixes
-    together(layout, *(partial(own_bound, model.data, j) for j in range(len(outcomes))))
-    together(
-        partial(joint.window, o),
-        lambda: [model.bound(o.asked(j), j) for j in range(len(outcomes))],
-        splines,
-    )
+    outcomes = range(len(model.mixes))
+    together(lambda: model.data.absorbed, *(partial(own_bound, model.data, j) for j in outcomes))
+    together(problem, lambda: [model.bound(o.asked(j), j) for j in outcomes])

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from .effects import Matrix, Projection, dummies
+from .effects import Matrix, Projection, dummies, scale_rows
 from ..weights.bias import lobes
 from ..weights.design_points import Array, Index
 
@@ -52,7 +52,8 @@ class Arm:
             return np.array([0.0, d[0] or 1.0])
         rank = np.arange(len(d))
         scale = rank / rank[-1] + (d - d[0]) / (d[-1] - d[0])
-        scale += focus * np.log1p(rank / 3) / np.log1p(rank[-1] / 3)
+        if focus:
+            scale += focus * np.log1p(rank / 3) / np.log1p(rank[-1] / 3)
         inner = np.interp(np.linspace(0, scale[-1], cells + 1)[1:-1], scale, d)
         return np.unique(np.concatenate([[0.0], inner, d[-1:]]))
 
@@ -60,8 +61,7 @@ class Arm:
         "The loading times each B-spline, for the arm's rows. The farthest spline comes first."
         padded = np.pad(-knots[::-1], degree, mode="edge")
         basis = BSpline.design_matrix(-self.d, padded, degree, extrapolate=True)
-        basis.data *= self.loading.repeat(degree + 1)
-        return basis
+        return basis if (self.loading == 1).all() else scale_rows(basis, self.loading)
 
 # %% ../../../nbs/method/joint/03_blocks.ipynb #909f862c
 class BlockProblem:
@@ -91,7 +91,7 @@ class BlockProblem:
         self.target = self.dose * (x >= 0) * x**deriv / factorial(deriv)  # the column a
         lines = [self.lines_of(b) for b in blocks]
         if all(np.array_equal(b.rows, np.arange(len(x))) for b in blocks):
-            self.lines = np.hstack(lines)
+            self.lines = lines[0] if len(lines) == 1 else np.hstack(lines)
         else:
             self.lines = self.stack([b.rows for b in blocks], lines)
         self.free = controls.plus(self.lines)  # the regression on F
@@ -107,7 +107,7 @@ class BlockProblem:
         "A block's unrestricted columns."
         x = self.x[block.rows]
         columns = [x**j * (side is None or (x >= 0) == side) for j, side in self._terms(block)]
-        return np.column_stack(columns) * block.loading[:, None]
+        return np.array([column * block.loading for column in columns]).T
 
     def stack(self, rows: Sequence[Index], parts: Sequence[Matrix]) -> Matrix:
         "Put columns side by side, each part of which is given on some of the rows."

@@ -96,6 +96,9 @@ def _run(
     return rows, independent_count(np.array(weights)), notes
 
 
+_SILENT = {"p_value": 1.0, "statistic": 0.0, "estimate": 0.0}  # a placebo that cannot be estimated
+
+
 def _smallest(
     at: Callable[[float], Model], table: pd.DataFrame, bound: Bound, real: Model
 ) -> float:
@@ -108,11 +111,7 @@ def _smallest(
         model = at(ranked[j])
         share = model.bound(model.options.L) / bound.value if bound.each and bound.value else 1.0
         found = attempt(assess, model, L * share)
-        return (
-            {"p_value": 1, "statistic": 0, "estimate": 0}
-            if isinstance(found, InputError)
-            else found[0]
-        )
+        return _SILENT if isinstance(found, InputError) else found[0]
 
     def signed(L: float) -> Iterator[float]:
         for found in in_threads(lambda j: row(j, L), range(allowed + 1), rows):

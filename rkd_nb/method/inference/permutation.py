@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../../nbs/method/inference/10_permutation.ipynb #b3b08d96
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from itertools import compress, islice, takewhile, zip_longest
+from itertools import compress, islice
 from math import floor, inf, log, sqrt
 
 import numpy as np
@@ -70,12 +70,11 @@ _CLEAR = 3.0  # half-lengths
 
 def skip_ahead(signed: Callable[[float], Iterable[float]], start: float, top: float) -> float:
     "A later start on the same steps, below `top`. `signed(L)` is each suspect's estimate over H."
-    if not 0 < start < top < inf:
+    if not 0 < start < top < inf or min(map(abs, at_zero := list(signed(0.0)))) <= _CLEAR:
         return start
-    at_zero = list(takewhile(lambda z: abs(z) > _CLEAR, signed(0.0)))
     last = floor(log(top / start, 3)) - 1
     for step in range(last, max(last - 4, 0), -1):
-        pairs = zip_longest(signed(start * 3.0**step), at_zero, fillvalue=0.0)
-        if at_zero and all(abs(z) > _CLEAR and z * before > 0 for z, before in pairs):
+        pairs = zip(signed(start * 3.0**step), at_zero)
+        if all(abs(z) > _CLEAR and z * before > 0 for z, before in pairs):
             return start * 3.0**step
     return start

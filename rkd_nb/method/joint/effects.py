@@ -82,7 +82,7 @@ def products(first: Matrix, second: Matrix) -> Matrix:
         if first.format != "csc" and (second.format == "csc" or first.shape[1] > second.shape[1]):
             return products(second, first).T.tocsr()
         return first.T.tocsr() @ second
-    if second.ndim == 2 and second.size and second.flags.f_contiguous:
+    if second.ndim == 2 and 0 < second.shape[1] <= _NARROW and second.flags.f_contiguous:
         turned = first.T
         return np.array([turned @ column for column in second.T]).T
     return first.T @ second

@@ -163,7 +163,7 @@ def _finding(found: Effects, caption: str) -> Paragraph:
     each, band = (
         sum(not any(low <= 0 <= high for low, high in row[i]) for row in estimated) for i in (0, 1)
     )
-    text = f"All {len(estimated)} confidence sets include zero."
+    text = "Every confidence set includes zero." if estimated else "No effect could be estimated."
     if each:
         text = f"Zero lies outside {each} of the {len(estimated)} confidence sets, and outside the "
         text += f"simultaneous band for {band or 'none'}."

@@ -94,7 +94,8 @@ def _folded(value: Any, room: int, indent: str = "    ") -> str:
         ends = "[]" if isinstance(value, list) else "()"
         parts = [f"{_folded(each, room, inner)}," for each in value]
     elif isinstance(value, str | Path):  # Python joins adjacent strings
-        ends, parts = "()", [*map(repr, re.findall(f"(?s).{{1,{room - 8}}}", str(value)))]
+        pieces = re.findall(f"(?s).{{1,{room - 9}}}(?: |\\Z)|.{{1,{room - 8}}}", str(value))
+        ends, parts = "()", [*map(repr, pieces)]
     else:
         return text or repr(str(value))
     return f"\n{inner}".join([ends[0], *parts]) + f"\n{indent}{ends[1]}"

@@ -23,7 +23,7 @@ from ...method.weights.frontier import Frontier
 from ...results.summary import covers
 from ..paper.monte_carlo import KINK, NOISE, paper_mean, paper_x
 from .placebo_sets import SETS, real_samples
-from .scoring import intervals, score, score_by_case
+from .scoring import METHODS, intervals, score, score_by_case
 from .sweep import CURVES, KINDS, SIZES, cells_of, screen, sweep_samples
 from ..runner import Job, Rows, simulate, summarise
 
@@ -40,11 +40,12 @@ def paper_samples(rng: np.random.Generator) -> Rows:
     return rows
 
 
-def long_tail_sample(rng: np.random.Generator) -> Rows:
+def long_tail_sample(rng: np.random.Generator, methods: Sequence[str] = METHODS) -> Rows:
     "A log-normal x, and a mean that levels off soon after the cutoff."
     x = rng.lognormal(0, 1, 20_000) - 0.5
     mean = np.where(x < 0, x, -np.expm1(-3 * np.maximum(x, 0)) / 3)
-    return [{"case": "all"} | row for row in intervals(mean + 0.02 * rng.normal(size=len(x)), x)]
+    y = mean + 0.02 * rng.normal(size=len(x))
+    return [{"case": "all"} | row for row in intervals(y, x, methods)]
 
 
 def fuzzy_sample(kink: float, rng: np.random.Generator) -> Rows:

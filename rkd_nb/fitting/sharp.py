@@ -64,8 +64,8 @@ def setting(model: Model, outcome: str = "y", fuzzy: bool = False) -> Setting:
     )
 
 # %% ../../nbs/fitting/07_sharp.ipynb #d71f17c2
-def sketch(fit: Fit, outcome: int, jump: float) -> Sketch:
-    "Bin one outcome out to four times the reach of the weights."
+def sketch(model: Model, fit: Fit, outcome: int, jump: float) -> Sketch:
+    "Bin one outcome out to four times the weights' reach. Released programs pass `model`."
     design, bins, reach = fit.design, [], []
     parts = design.sides, fit.window.by_side(fit.linear.w), fit.window.adjusted(fit.linear, outcome)
     for i, (side, w, y) in enumerate(zip(*parts)):
@@ -104,7 +104,7 @@ def sharp_result(model: Model, outcome: int = 0, fit: Fit | None = None) -> Shar
     L = bound.value
     fit = fit or model.fit(mix, L)
     estimate, pieces, p_value = conclude(model, fit, L)
-    binned = sketch(fit, outcome, estimate * o.kink_size)
+    binned = sketch(model, fit, outcome, estimate * o.kink_size)
     on_bound = bound_doubts(model, outcome, binned)
     raw, linear, notes = fit.inference, fit.linear, sample.notes + on_bound
     notes += doubts(model, fit, mix)

@@ -181,7 +181,7 @@ def benchmark() -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        One row for each call and size. `part` is "size", "other" or "effects". `ratio` is the
+        One row for each call and size. `part` is "size" or "other". `ratio` is the
         value over that of `compared_with`.
 
     Examples

@@ -96,7 +96,7 @@ JOBS: dict[str, list[Any]] = {  # each job's name, rows, repeats and target
     "registers": [
         ("sharp panel", 10**6, 3, 1.5),
         ("fuzzy panel", 10**6, 3, 1.5),
-        ("clustered report", 10**6, 1, 50),
+        ("clustered report", 10**6, 3, 50),
         ("dense covariates", 10_000, 5, 10),
         ("sharp", 6000, 101, 1),
         ("sharp", 100_000, 21, 0.1),

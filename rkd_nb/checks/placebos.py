@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/checks/05_placebos.ipynb #f4fb7072
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from math import copysign, nan
 from typing import Any
 
@@ -73,16 +73,19 @@ def _run(
     weights, kinds = list[Array](), dict[str, list[tuple[float, str]]]()
     edges = np.sort(sample.x)[:: len(sample.x) // 2000 + 1]
 
-    def one(shift: float) -> tuple[dict[str, float], Array, list[str]]:
-        model = at(shift)
-        row, fit = assess(model, model.bound(model.options.L))
-        return row, _coarse_weights(model, fit, shift, edges), doubts(model, fit, model.mixes[0])
+    def one(shift: float) -> tuple[tuple[dict[str, float], Array] | None, list[str]]:
+        estimated = None
+        try:
+            model = at(shift)
+            row, fit = assess(model, model.bound(model.options.L))
+            estimated = row, _coarse_weights(model, fit, shift, edges)
+            return estimated, doubts(model, fit, model.mixes[0])
+        except InputError as error:
+            return estimated, [f"Not estimated. {error}"]
 
-    for shift, outcome in zip(shifts, in_threads(partial(attempt, one), shifts, len(sample.x))):
-        if isinstance(outcome, InputError):
-            messages = [f"Not estimated. {outcome}"]
-        else:
-            rows[shift], w, messages = outcome
+    for shift, (estimated, messages) in zip(shifts, in_threads(one, shifts, len(sample.x))):
+        if estimated:
+            rows[shift], w = estimated
             weights.append(w)
         for message in messages:
             kinds.setdefault(" ".join(message.split()[:3]), []).append((shift, message))

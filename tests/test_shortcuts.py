@@ -16,7 +16,9 @@ from rkd_nb.method.inference import permutation
 from rkd_nb.method.joint import cluster_leverage
 from rkd_nb.method.joint.cluster_leverage import ClusterLeverage
 from rkd_nb.method.joint.effects import absorbing, dense
+from rkd_nb.method.smoothness.local_curvature import Bins
 from rkd_nb.method.weights import frontier
+from rkd_nb.method.weights.design_points import make_design
 
 RNG = np.random.default_rng(0)
 PERSON = np.arange(45_000) // 5
@@ -137,3 +139,19 @@ def test_no_figure_depends_on_the_number_of_threads(monkeypatch):
         false = KinkDesign(Y[:4000] + x**2, x, cluster=person).placebos(count=20)
         found.append((fuzzy.ci, fuzzy.summary(), false.smallest_L, false.to_frame().to_csv()))
     assert found[0] == found[1]
+
+
+def test_the_bins_give_the_sandwich_of_their_rows():
+    side, rng = make_design(X.round(1)).sides[1], np.random.default_rng(1)  # a bin for each value
+    y, person, count = Y[side.rows], PERSON[side.rows], side.precision
+    a, r = rng.normal(size=(2, 3, len(count))), rng.normal(size=(2, len(count)))
+    within = y - side.repeat(side.total(y) / count)
+    by_row = [
+        [
+            np.sum(np.bincount(person, side.repeat(w / count) * (within + side.repeat(e))) ** 2)
+            for w in ws
+        ]
+        for ws, e in zip(a, r)
+    ]
+    no_leverage = np.full(r.shape, 1e-15)
+    assert_allclose(Bins(side, y, cluster=person).variance(a, r, no_leverage), by_row)
